@@ -1,0 +1,1 @@
+"""Small residuals to positions: float filters, integer search and validation."""

@@ -1,0 +1,1 @@
+"""Orbits, ranges and the atmosphere, in integers that agree on every runtime."""

@@ -1,0 +1,1 @@
+"""The dense loops, in three implementations that give the same bits."""

@@ -1,0 +1,1 @@
+"""Bytes to observations and ephemerides; NMEA out."""
