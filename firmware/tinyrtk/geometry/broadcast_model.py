@@ -1,0 +1,90 @@
+"""What a receiver should measure, according to the satellites' own navigation messages."""
+
+from array import array
+
+from tinyrtk.ephemeris import FNAV, GROUP_DELAY, SECOND_GROUP_DELAY, Ephemeris
+from tinyrtk.geometry.ephemeris_store import EphemerisStore
+from tinyrtk.geometry.fixed_point import square_root
+from tinyrtk.geometry.orbit import satellite_state
+from tinyrtk.geometry.range_interpolator import RangeInterpolator
+from tinyrtk.geometry.site import Sight, Site
+from tinyrtk.signals import B1I, B3I, BEIDOU, E5B, FREQUENCY_KHZ, GALILEO, L1, SECOND_NS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator, Sequence
+
+
+class BroadcastModel:
+    """Ask only about satellites that are `usable`.
+
+    `sight(slot, satellite, site, time_ns, code_um, out)` models a signal received at the
+    receiver's time tag. It is cheap while a slot keeps its satellite, for up to two sites.
+    """
+
+    def __init__(self, slots: int, ephemerides: int) -> None:
+        self._store = store = EphemerisStore(ephemerides)
+        # Bound once: a forwarding method would cost a call for every satellite of every epoch.
+        self.add_ephemeris = store.add
+        self.usable = store.usable
+        self.revision = store.revision
+        self.sight = RangeInterpolator(slots, store).sight
+        self.ionosphere: Sequence[int] = (0,) * 8
+        self._sines_ppm = array("i", bytearray(4 * ephemerides))
+        self._sine_keys = array("i", bytearray(4 * ephemerides))
+
+    def set_ionosphere(self, coefficients: "Sequence[int]") -> None:
+        self.ionosphere = tuple(coefficients)
+
+    def ephemerides(self) -> "Iterator[Ephemeris]":
+        for satellite in self._store.satellites:
+            if satellite:
+                yield self._store.ephemeris(satellite)
+
+    def sine_elevation_ppm(self, satellite: int, site: Site, time_ns: int) -> int:
+        """Good to a degree: renewed every 128 s, each satellite in its turn, or in a new region."""
+        store = self._store
+        if not (site.on_earth and store.usable(satellite, time_ns)):
+            return -1_000_000 if site.on_earth else 1_000_000
+        entry = store.entry(satellite)
+        late_s = store.now_s + entry * 49
+        key = ((late_s >> 7) & 0x3FF) << 20 | site.region << 8 | satellite
+        if self._sine_keys[entry] != key:
+            middle_ns = time_ns + (64 - (late_s & 127)) * SECOND_NS
+            state = satellite_state(satellite, store.values(satellite), middle_ns)
+            rise = square = 0
+            for axis in range(3):
+                part = state[axis] - site.position_um[axis] >> 31
+                rise += part * (site.up_ppm[axis] >> 5)
+                square += part * part
+            self._sines_ppm[entry] = rise // (square_root(square, 11_000) or 1) << 5
+            self._sine_keys[entry] = key
+        return self._sines_ppm[entry]
+
+    def code_delay_um(self, satellite: int, band: int) -> int:
+        """How much later than the broadcast clock says the code on a band leaves the satellite."""
+        store, system = self._store, satellite >> 6
+        first_ps = store.field(satellite, GROUP_DELAY)
+        second_ps = store.field(satellite, SECOND_GROUP_DELAY)
+        if system == BEIDOU:
+            # The clock is B3I's. B1C and B2a borrow the delays of their neighbours B1I and B2I.
+            delay_ps = 0 if band == B3I else first_ps if band in (L1, B1I) else second_ps
+        else:
+            # The clock is that of an ionosphere-free pair, E1 with E5b in Galileo's I/NAV.
+            inav = system == GALILEO and store.message(satellite) != FNAV
+            excess = (FREQUENCY_KHZ[L1] * 256 // (FREQUENCY_KHZ[band] >> 4)) ** 2 // 4096 - 4096
+            delay_ps = second_ps if inav else first_ps
+            delay_ps += (second_ps if inav and band == E5B else first_ps) * excess >> 12
+        return delay_ps * 2_998 // 10
+
+    def phase_advance_um(self, slot: int, satellite: int, band: int, site: Site) -> int:
+        """Wind-up is left out: it is far smaller than a broadcast orbit's error."""
+        return 0
+
+    def ionosphere_um(self, site: Site, sight: Sight, time_ns: int) -> int:
+        """The slant delay on L1; Klobuchar's night-time value until coefficients arrive."""
+        from tinyrtk.geometry.klobuchar import slant_delay_um
+
+        if not site.on_earth:
+            return 0
+        return slant_delay_um(self.ionosphere, site, sight, time_ns // SECOND_NS)

@@ -1,0 +1,175 @@
+"""One ephemeris for each of a bounded number of satellites."""
+
+from array import array
+
+from tinyrtk.compat import const
+from tinyrtk.ephemeris import FIELDS, INAV, M0, PERIGEE, SQRT_A, TOC, TOE, Ephemeris
+from tinyrtk.geometry.orbit import ERA_S
+from tinyrtk.signals import GALILEO, SECOND_NS
+
+# An entry is the ephemeris's fields and then these, all as 32-bit integers.
+_ERA = const(22)
+_ISSUE = const(23)
+_REVISION = const(24)
+_NEEDED_S = const(25)  # when it was last asked for and usable, or -1
+_WIDTH = const(26)
+
+_UNHEALTHY = const(128)  # a flag beside the message type
+_WANTED = const(255)  # in place of an entry's number: asked for, but not stored
+_SQRT_A_ORIGIN = 5_700 << 19
+_IN_USE_S = const(120)
+# Bits of magnitude that a stored field may have: what the messages can carry, and for the orbit
+# an eccentricity under 0.25 and a radius of 21,900 to 45,200 km.
+_FIELD_BITS = (
+    b"\x1e\x14\x1f\x19\x13\x1d\x1f\x20\x20\x20\x20\x12\x18\x10\x12\x12\x12\x12\x12\x12\x14\x14"  # noqa: E501
+)
+
+
+def _difference_s(first_s: int, second_s: int) -> int:
+    difference_s = (first_s - second_s) % ERA_S
+    return difference_s - ERA_S if difference_s > ERA_S // 2 else difference_s
+
+
+def _packed(ephemeris: Ephemeris) -> "list[int] | None":
+    """The fields as they are stored, or None if no navigation satellite could have them."""
+    values = list(ephemeris.values)
+    era = values[TOE] // ERA_S
+    values[TOC] -= values[TOE]
+    values[TOE] %= ERA_S
+    values[SQRT_A] -= _SQRT_A_ORIGIN
+    for index in range(FIELDS):
+        if M0 <= index <= PERIGEE:
+            values[index] = (values[index] + (1 << 31)) % (1 << 32) - (1 << 31)
+        elif abs(values[index]) >> _FIELD_BITS[index]:
+            return None
+    if values[SQRT_A + 1] < 0 or not 0 <= era < 256:
+        return None
+    return values + [era, ephemeris.issue & 0xFFFFFF]
+
+
+class EphemerisStore:
+    """Time comes only from `usable`, which also shows which satellites are needed."""
+
+    def __init__(self, capacity: int) -> None:
+        self.entry_of = bytearray(256)  # by satellite: its entry's number, counted from 1
+        self.satellites = bytearray(capacity)
+        self.now_s = -1  # modulo the era
+        self._time_ns = -1
+        self._messages = bytearray(capacity)
+        self._table = array("i", bytearray(4 * _WIDTH * capacity))
+        self._revisions = 0
+
+    def entry(self, satellite: int) -> int:
+        """The index of a satellite's entry, or -1."""
+        number = self.entry_of[satellite]
+        return -1 if number == _WANTED else number - 1
+
+    def revision(self, satellite: int) -> int:
+        """A number that no other ephemeris has had; 0 when there is none."""
+        number = self.entry_of[satellite]
+        return self._table[number * _WIDTH + (_REVISION - _WIDTH)] if 0 < number < _WANTED else 0
+
+    def message(self, satellite: int) -> int:
+        return self._messages[self.entry(satellite)] & ~_UNHEALTHY
+
+    def field(self, satellite: int, index: int) -> int:
+        """One of the fields that are stored as they came, such as a group delay."""
+        return self._table[self.entry(satellite) * _WIDTH + index]
+
+    def values(self, satellite: int) -> list[int]:
+        """A stored satellite's `Ephemeris.values`."""
+        at = self.entry(satellite) * _WIDTH
+        values = list(self._table[at : at + FIELDS])
+        values[TOE] += self._table[at + _ERA] * ERA_S
+        values[TOC] += values[TOE]
+        values[SQRT_A] += _SQRT_A_ORIGIN
+        return values
+
+    def ephemeris(self, satellite: int) -> Ephemeris:
+        copy = Ephemeris()
+        copy.satellite = satellite
+        copy.message = self.message(satellite)
+        copy.issue = self.field(satellite, _ISSUE)
+        copy.healthy = self._messages[self.entry(satellite)] < _UNHEALTHY
+        copy.values = array("q", self.values(satellite))
+        return copy
+
+    def usable(self, satellite: int, time_ns: int) -> bool:
+        """Whether the satellite has a healthy ephemeris that is in date."""
+        if time_ns != self._time_ns:
+            self._time_ns = time_ns
+            self.now_s = time_ns // SECOND_NS % ERA_S
+        entry = self.entry(satellite)
+        if entry < 0:
+            self.entry_of[satellite] = _WANTED
+            return False
+        fit = self._messages[entry] < _UNHEALTHY and self._in_date(entry)
+        self._table[entry * _WIDTH + _NEEDED_S] = self.now_s if fit else -1
+        return fit
+
+    def _in_date(self, entry: int) -> bool:
+        # Two hours, and five minutes for the next one to arrive; Galileo's last four hours.
+        limit_s = 14_400 if self.satellites[entry] >> 6 == GALILEO else 7_500
+        return abs(_difference_s(self.now_s, self._table[entry * _WIDTH + TOE])) <= limit_s
+
+    def add(self, ephemeris: Ephemeris) -> None:
+        satellite = ephemeris.satellite
+        entry = self.entry(satellite)
+        values = _packed(ephemeris)
+        if values is None or not satellite:
+            if entry >= 0 and not ephemeris.healthy:  # a failed satellite may send nonsense
+                self._messages[entry] |= _UNHEALTHY
+            return
+        message = ephemeris.message | (0 if ephemeris.healthy else _UNHEALTHY)
+        if entry < 0:
+            entry = self._claim(satellite)
+            if entry < 0:
+                return
+        elif not self._supersedes(entry, values, message):
+            return
+        self._revisions += 1
+        self._messages[entry] = message
+        at = entry * _WIDTH
+        self._table[at : at + _NEEDED_S] = array("i", values + [self._revisions])
+
+    def _supersedes(self, entry: int, values: list[int], message: int) -> bool:
+        at = entry * _WIDTH
+        table, held = self._table, self._messages[entry]
+        lead_s = _difference_s(values[TOE], table[at + TOE])
+        if lead_s and self.now_s >= 0 and not self._in_date(entry):
+            age_s = _difference_s(self.now_s, table[at + TOE])
+            if abs(age_s - lead_s) < abs(age_s):
+                return True
+        if message == held:
+            # Two sources may round or number the same ephemeris differently.
+            same = values[_ISSUE] == table[at + _ISSUE] or values[M0] == table[at + M0]
+            return lead_s > 0 or (lead_s == 0 and not same)
+        if message >= _UNHEALTHY > held:
+            return lead_s > -600  # a fresh upload is dated a little before the one it replaces
+        if message ^ held == _UNHEALTHY or (message == INAV and held < _UNHEALTHY):
+            return lead_s >= 0
+        return lead_s > 3_600  # Galileo's other message, once the one in use has stopped coming
+
+    def _claim(self, satellite: int) -> int:
+        """A free entry or the one idle for longest; -1 when all are in use."""
+        chosen, longest_s = -1, _IN_USE_S
+        for entry, holder in enumerate(self.satellites):
+            needed_s = self._table[entry * _WIDTH + _NEEDED_S]
+            if not holder:
+                chosen = entry
+                break
+            if self._messages[entry] >= _UNHEALTHY or (
+                self.now_s >= 0 and not self._in_date(entry)
+            ):
+                idle_s = ERA_S + 1
+            else:
+                idle_s = ERA_S if needed_s < 0 else abs(_difference_s(self.now_s, needed_s))
+            if idle_s > longest_s:
+                chosen, longest_s = entry, idle_s
+        if chosen >= 0:
+            wanted = self.entry_of[satellite] == _WANTED
+            self._table[chosen * _WIDTH + _NEEDED_S] = self.now_s if wanted else -1
+            self.entry_of[self.satellites[chosen]] = 0
+            self.entry_of[satellite] = chosen + 1
+            self.satellites[chosen] = satellite
+        return chosen

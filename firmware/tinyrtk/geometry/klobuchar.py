@@ -1,0 +1,76 @@
+"""GPS's broadcast ionosphere (IS-GPS-200, 20.3.3.5.2.5), in small integers.
+
+Angles are in 2^-15 semicircles and other fractions in 2^-14. The result is within 1% of the
+formulas as printed, which themselves remove about half of the true delay.
+"""
+
+from tinyrtk.compat import const
+from tinyrtk.geometry.fixed_point import PI, square_root
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from tinyrtk.geometry.site import Sight, Site
+
+_UNIT = const(16_384)
+_DAY_S = const(86_400)
+_ANGLE_UNIT = PI >> 15
+
+
+def _cosine(angle: int) -> int:
+    angle = abs((angle + 32_768) % 65_536 - 32_768)
+    if angle > _UNIT:
+        return -_cosine(32_768 - angle)
+    square = angle * angle >> 14
+    return _UNIT - (square * (20_206 - (square * (4_136 - (square * 314 >> 14)) >> 14)) >> 14)
+
+
+def _elevation(sine: int, cosine: int) -> int:
+    if sine > cosine:
+        return _UNIT - _elevation(cosine, sine)
+    slope = (sine << 14) // cosine
+    square = slope * slope >> 14
+    return slope * (10_382 - (square * (3_011 - (square * 821 >> 14)) >> 14)) >> 14
+
+
+def _component(gradient_ppm: list[int], axis_ppm: list[int]) -> int:
+    total = 0
+    for axis in range(3):
+        total -= (gradient_ppm[axis] >> 5) * (axis_ppm[axis] >> 5)
+    return total // 59_605
+
+
+def _cubic(terms: "Sequence[int]", latitude: int) -> int:
+    total = 0
+    for term in terms:
+        total = term + (total * (latitude >> 1) >> 14)
+    return total
+
+
+def slant_delay_um(coefficients: "Sequence[int]", site: "Site", sight: "Sight", gps_s: int) -> int:
+    """The delay of code on L1; `coefficients` are alpha and beta as they are sent."""
+    north = _component(sight.gradient_ppm, site.north_ppm)
+    east = _component(sight.gradient_ppm, site.east_ppm)
+    level = square_root(north * north + east * east, _UNIT) or 1
+    elevation = _elevation(max(0, sight.sine_elevation_ppm) * 256 // 15_625, level)
+
+    # Where the signal crosses a shell 350 km up, then that point's geomagnetic latitude.
+    reach = 14_710_262 // (elevation + 3_604) - 721
+    latitude = min(max(site.latitude // _ANGLE_UNIT + reach * north // level, -13_631), 13_631)
+    longitude = site.longitude // _ANGLE_UNIT + reach * east // level * _UNIT // _cosine(latitude)
+    latitude += 2_097 * _cosine(longitude - 52_986) >> 14
+
+    a0, a1, a2, a3, b0, b1, b2, b3 = coefficients
+    amplitude = max(0, _cubic((a3 << 10, a2 << 10, a1 << 7, a0 << 4), latitude))  # 2^-34 s
+    period_s = max(72_000, _cubic((b3 << 10, b2 << 10, b1 << 8, b0 << 5), latitude) << 6)
+    from_peak_s = (longitude * 675 // 512 + gps_s % _DAY_S) % _DAY_S - 50_400
+    phase = from_peak_s * 12_868 // (period_s >> 3)
+    vertical_um = 1_498_962  # 5 ns at night
+    if abs(phase) < 25_723:
+        square = phase * phase >> 14
+        shape = _UNIT - (square >> 1) + (square * (square >> 1) >> 13) // 24
+        vertical_um += (amplitude * shape >> 8) * 2_727 // 10
+    low = (17_367 - elevation) >> 1
+    obliquity = 4_096 + ((low * low >> 12) * low >> 14)  # in 2^-12
+    return (vertical_um >> 9) * obliquity >> 3
