@@ -1,0 +1,113 @@
+"""Nominal constellations, and the ephemerides that their satellites send as time goes on."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from tinyrtk.signals import (
+    BEIDOU,
+    GALILEO,
+    GPS,
+    LIGHT_M_S,
+    QZSS,
+    SYSTEM_LETTERS,
+    WEEK_S,
+    satellite_name,
+    satellite_number,
+)
+from tinyrtk_host.simulation.orbits import EARTH_RATE_RAD_S, GRAVITY_M3_S2, TIME_ORIGIN_S, Broadcast
+
+_ALMANAC_S = 2300 * WEEK_S
+# By system: how often a new ephemeris starts, and how far ahead of that its reference time lies.
+_ISSUE_PERIOD_S = (7200, 600, 3600, 3600)
+_TOE_LEAD_S = (7200, -600, 0, 3600)
+
+
+def _walker(
+    system: int, prns: range, planes: int, radius_m: float, inclination_deg: float, e: float
+) -> Iterator[Broadcast]:
+    for index, prn in enumerate(prns):
+        slot, plane = divmod(index, planes)
+        perigee = 2.4 * prn
+        # Real constellations are unevenly spaced, which keeps their satellites from lining up.
+        argument = math.tau * (slot * planes + plane) / len(prns) + 0.2 * math.sin(7 * prn)
+        yield Broadcast(
+            satellite_number(system, prn),
+            _ALMANAC_S,
+            sqrt_a=math.sqrt(radius_m),
+            eccentricity=e * (1 + prn % 4) / 4,
+            i0=math.radians(inclination_deg),
+            omega0=math.tau * plane / planes + 0.7 * system,
+            perigee=perigee,
+            m0=argument - perigee,
+        )
+
+
+def _figure_of_eight(
+    system: int, prns: range, longitude_deg: float, inclination_deg: float, e: float
+) -> Iterator[Broadcast]:
+    """Inclined geosynchronous satellites that follow each other along one ground track."""
+    radius_m = (GRAVITY_M3_S2[system] / EARTH_RATE_RAD_S[system] ** 2) ** (1 / 3)
+    for index, prn in enumerate(prns):
+        argument = math.tau * index / len(prns)
+        yield Broadcast(
+            satellite_number(system, prn),
+            _ALMANAC_S,
+            sqrt_a=math.sqrt(radius_m),
+            eccentricity=e,
+            i0=math.radians(inclination_deg),
+            omega0=math.radians(longitude_deg) - argument,
+            perigee=-math.pi / 2,
+            m0=argument + math.pi / 2,
+        )
+
+
+_ALMANAC = (
+    *_walker(GPS, range(1, 31), 6, 26_560e3, 55, 0.016),
+    *_walker(GALILEO, range(1, 25), 3, 29_600e3, 56, 0.0006),
+    *_figure_of_eight(BEIDOU, range(6, 9), 118, 55, 0.005),
+    *_walker(BEIDOU, range(19, 43), 3, 27_906e3, 55, 0.001),
+    *_figure_of_eight(QZSS, range(2, 5), 137, 41, 0.075),
+)
+SATELLITE_NAMES = tuple(satellite_name(each.satellite) for each in _ALMANAC)
+
+
+def toe_in_force(system: int, time_s: int) -> int:
+    """The reference time of the ephemeris that a system is sending at a GPS time."""
+    into_period_s = (time_s - TIME_ORIGIN_S[system]) % _ISSUE_PERIOD_S[system]
+    return time_s - into_period_s + _TOE_LEAD_S[system]
+
+
+@cache
+def _peculiarities(satellite: int) -> dict[str, Any]:
+    """Perturbations and clock terms of the size that real messages have; the same for any seed."""
+    draw = np.random.default_rng(satellite).uniform
+    sizes = {"cuc": 4e-6, "cus": 8e-6, "cic": 2e-7, "cis": 2e-7, "crc": 250, "crs": 90}
+    sizes |= {"i_dot": 4e-10, "af0": 4e-4, "af1": 8e-12, "group_delay": 8e-9}
+    values = {name: draw(-size, size) for name, size in sizes.items()}
+    if satellite >> 6 in (GALILEO, BEIDOU):
+        values["second_group_delay"] = values["group_delay"] + draw(-1e-9, 1e-9)
+    return values | {"delta_n": draw(3e-9, 5e-9), "omega_dot": draw(-8e-9, -6e-9)}
+
+
+def true_orbits(systems: str, names: tuple[str, ...] | None, start_s: int) -> list[Broadcast]:
+    """The ephemerides in force at the start. The satellites follow them for the whole run."""
+    orbits = []
+    for name, nominal in zip(SATELLITE_NAMES, _ALMANAC, strict=True):
+        if SYSTEM_LETTERS[nominal.system] in systems and (names is None or name in names):
+            moved = nominal.moved_to(toe_in_force(nominal.system, start_s))
+            orbits.append(replace(moved, **_peculiarities(nominal.satellite)).quantised())
+    return orbits
+
+
+def issued(truth: Broadcast, toe_s: int, clock_error_m: float) -> Broadcast:
+    """What a satellite sends about a reference time: its orbit, rounded, with a clock error."""
+    moved = truth.moved_to(toe_s)
+    count = toe_s // _ISSUE_PERIOD_S[truth.system]
+    # BeiDou sends an age of data instead, which does not tell two ephemerides apart.
+    issue = {GALILEO: count % 128, BEIDOU: 1}.get(truth.system, count % 240)
+    return replace(moved, af0=moved.af0 + clock_error_m / LIGHT_M_S, issue=issue).quantised()

@@ -1,0 +1,72 @@
+"""A simulation as receivers' byte streams and as files."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+from tinyrtk_host.simulation import rinex
+from tinyrtk_host.simulation.earth import gps_date, to_geodetic
+from tinyrtk_host.simulation.rtcm import RtcmEncoder
+from tinyrtk_host.simulation.simulator import Simulation, Step
+from tinyrtk_host.simulation.ubx import UbxEncoder
+
+_TRUTH_HEADER = (
+    "% program   : tinyrtk simulate\n"
+    "% (lat/lon/height=WGS84/ellipsoidal,Q=1:fix,ns=# of satellites)\n"
+    "%  GPST                  latitude(deg) longitude(deg)  height(m)   Q  ns   sdn(m)   sde(m)"
+    "   sdu(m)  sdne(m)  sdeu(m)  sdun(m) age(s)  ratio\n"
+)
+
+
+def byte_streams(simulation: Simulation) -> Iterator[tuple[Step, bytes, bytes]]:
+    """Each step with the rover's UBX and the base's RTCM 3 since the step before."""
+    rover, base = UbxEncoder(), RtcmEncoder(simulation.scenario.base_m)
+    for step in simulation:
+        yield (
+            step,
+            rover.encode(step.time_ns, step.rover, step.ephemerides),
+            base.encode(step.time_ns, step.base, step.ephemerides),
+        )
+
+
+def _truth_line(step: Step) -> str:
+    latitude_deg, longitude_deg, height_m = to_geodetic(step.truth_m)
+    satellites = len({signal.satellite for signal in step.rover.signals}) if step.rover else 0
+    time = f"{gps_date(step.time_ns):%Y/%m/%d %H:%M:%S.%f}"[:-3]
+    return (
+        f"{time} {latitude_deg:14.9f} {longitude_deg:14.9f} {height_m:10.4f}   1 {satellites:3}"
+        f"{f' {0:8.4f}' * 6}   0.00    0.0\n"
+    )
+
+
+def file_pieces(simulation: Simulation, with_rinex: bool = False) -> Iterator[dict[str, bytes]]:
+    """For each step, what to append to each file."""
+    scenario = simulation.scenario
+    for step, rover_bytes, base_bytes in byte_streams(simulation):
+        texts = {"truth.pos": _truth_line(step)}
+        headers = {"truth.pos": _TRUTH_HEADER}
+        if with_rinex:
+            for name, epoch in (("rover.obs", step.rover), ("base.obs", step.base)):
+                texts[name] = rinex.observation_record(scenario, epoch) if epoch else ""
+            records = (rinex.navigation_record(each, step.time_ns) for each in step.ephemerides)
+            texts["broadcast.nav"] = "".join(records)
+        if step.index == 0:
+            headers["rover.obs"] = rinex.observation_header(scenario, "ROVER", list(step.truth_m))
+            headers["base.obs"] = rinex.observation_header(scenario, "BASE", scenario.base_m)
+            headers["broadcast.nav"] = rinex.navigation_header(scenario)
+            texts = {name: headers[name] + text for name, text in texts.items()}
+        encoded = {name: text.encode() for name, text in texts.items()}
+        yield {"rover.ubx": rover_bytes, "base.rtcm3": base_bytes, **encoded}
+
+
+def write_logs(simulation: Simulation, folder: Path, with_rinex: bool = False) -> dict[str, Path]:
+    """Write rover.ubx, base.rtcm3 and truth.pos, and rover.obs, base.obs and broadcast.nav."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as stack:
+        files = {}
+        for pieces in file_pieces(simulation, with_rinex):
+            for name, piece in pieces.items():
+                if name not in files:
+                    files[name] = stack.enter_context(open(folder / name, "wb"))
+                files[name].write(piece)
+    return {name: folder / name for name in files}
