@@ -1,6 +1,7 @@
 """Trigonometry and square roots on integers, which give the same result on every runtime.
 
-Sines, cosines and angles (in radians) are scaled by `ONE`.
+Sines, cosines and angles (in radians) are scaled by `ONE`. The rough functions allocate nothing:
+they count 2^16 to a turn, and scale cosines by 2^14.
 """
 
 from array import array
@@ -10,6 +11,7 @@ from tinyrtk.compat import const
 BITS = const(48)
 ONE = 1 << BITS
 PI = 884_279_719_003_555
+ROUGH_UNIT = PI >> 15
 _STEP = PI >> 5
 _HALF_STEP = PI >> 6
 
@@ -57,20 +59,35 @@ def square_root(value: int, guess: int) -> int:
     return 0
 
 
+def rough_cosine(angle: int) -> int:
+    """Good to 0.0003."""
+    angle = abs((angle + 32_768) % 65_536 - 32_768)
+    if angle > 16_384:
+        return -rough_cosine(32_768 - angle)
+    square = angle * angle >> 14
+    return 16_384 - (square * (20_206 - (square * (4_136 - (square * 314 >> 14)) >> 14)) >> 14)
+
+
+def rough_angle(x: int, y: int) -> int:
+    """A vector's angle from the x axis, good to 0.05 degrees."""
+    if y < 0:
+        return -rough_angle(x, -y)
+    if x < 0:
+        return 32_768 - rough_angle(-x, y)
+    if y > x:
+        return 16_384 - rough_angle(y, x)
+    slope = (y << 14) // (x or 1)
+    square = slope * slope >> 14
+    return slope * (10_382 - (square * (3_011 - (square * 821 >> 14)) >> 14)) >> 14
+
+
 def polar(x: int, y: int) -> tuple[int, int]:
     """A vector's angle, within about plus or minus pi, and its length."""
     if not (x or y):
         return 0, 0
-    steep = abs(y) > abs(x)
-    slope = (x << 14) // y if steep else (y << 14) // x
-    rough = (slope << 14) // (16384 + (slope * slope >> 14) * 9 // 32) << 34  # within 0.005
-    if steep:
-        angle = (PI if y > 0 else -PI) // 2 - rough
-    else:
-        angle = rough if x > 0 else rough + (PI if y >= 0 else -PI)
+    angle = rough_angle(x, y) * ROUGH_UNIT
     sine, cosine = sin_cos(angle)
     along = x * cosine + y * sine
     tangent = (y * cosine - x * sine << BITS) // along
     square = tangent * tangent >> BITS
-    secant = ONE + (square >> 1) - (square * square >> 51)
-    return angle + tangent - (tangent * square >> BITS) // 3, along * secant >> 96
+    return angle + tangent - (tangent * square >> BITS) // 3, along + (along * square >> 49) >> BITS

@@ -5,7 +5,7 @@ formulas as printed, which themselves remove about half of the true delay.
 """
 
 from tinyrtk.compat import const
-from tinyrtk.geometry.fixed_point import PI, square_root
+from tinyrtk.geometry.fixed_point import ROUGH_UNIT, rough_angle, rough_cosine, square_root
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,23 +15,6 @@ if TYPE_CHECKING:
 
 _UNIT = const(16_384)
 _DAY_S = const(86_400)
-_ANGLE_UNIT = PI >> 15
-
-
-def _cosine(angle: int) -> int:
-    angle = abs((angle + 32_768) % 65_536 - 32_768)
-    if angle > _UNIT:
-        return -_cosine(32_768 - angle)
-    square = angle * angle >> 14
-    return _UNIT - (square * (20_206 - (square * (4_136 - (square * 314 >> 14)) >> 14)) >> 14)
-
-
-def _elevation(sine: int, cosine: int) -> int:
-    if sine > cosine:
-        return _UNIT - _elevation(cosine, sine)
-    slope = (sine << 14) // cosine
-    square = slope * slope >> 14
-    return slope * (10_382 - (square * (3_011 - (square * 821 >> 14)) >> 14)) >> 14
 
 
 def _component(gradient_ppm: list[int], axis_ppm: list[int]) -> int:
@@ -53,13 +36,15 @@ def slant_delay_um(coefficients: "Sequence[int]", site: "Site", sight: "Sight", 
     north = _component(sight.gradient_ppm, site.north_ppm)
     east = _component(sight.gradient_ppm, site.east_ppm)
     level = square_root(north * north + east * east, _UNIT) or 1
-    elevation = _elevation(max(0, sight.sine_elevation_ppm) * 256 // 15_625, level)
+    elevation = rough_angle(level, max(0, sight.sine_elevation_ppm) * 256 // 15_625)
 
     # Where the signal crosses a shell 350 km up, then that point's geomagnetic latitude.
     reach = 14_710_262 // (elevation + 3_604) - 721
-    latitude = min(max(site.latitude // _ANGLE_UNIT + reach * north // level, -13_631), 13_631)
-    longitude = site.longitude // _ANGLE_UNIT + reach * east // level * _UNIT // _cosine(latitude)
-    latitude += 2_097 * _cosine(longitude - 52_986) >> 14
+    latitude = min(max(site.latitude // ROUGH_UNIT + reach * north // level, -13_631), 13_631)
+    longitude = site.longitude // ROUGH_UNIT + reach * east // level * _UNIT // rough_cosine(
+        latitude
+    )
+    latitude += 2_097 * rough_cosine(longitude - 52_986) >> 14
 
     a0, a1, a2, a3, b0, b1, b2, b3 = coefficients
     amplitude = max(0, _cubic((a3 << 10, a2 << 10, a1 << 7, a0 << 4), latitude))  # 2^-34 s
