@@ -1,0 +1,59 @@
+"""Holds the pages of ephemerides that are still arriving, in a fixed number of slots."""
+
+from array import array
+
+from tinyrtk.compat import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from tinyrtk.protocols.stream import StreamDecoder
+
+_SLOTS = const(16)
+_LONGEST_WAIT_S = const(150)  # five repeats of the message
+
+
+class PageStore:
+    """A decoder unpacks into `page`, and finds a satellite's whole set in `data`."""
+
+    def __init__(self, stream: "StreamDecoder", pages: int, page_size: int) -> None:
+        self.navigation = stream.part("navigation")
+        self.page = bytearray(page_size)
+        self.data = bytearray(_SLOTS * pages * page_size)
+        self._calendar = stream.calendar
+        self._pages = pages
+        self._satellites = bytearray(_SLOTS)
+        self._held = bytearray(_SLOTS)  # a bit for each page
+        self._claimed_s = array("i", bytearray(4 * _SLOTS))
+
+    def add(self, satellite: int, number: int) -> int:
+        """Keep `page` as the page of that number, from 0; the set's offset if whole, else -1."""
+        slot = self._slot(satellite)
+        if slot < 0:
+            return -1
+        size = len(self.page)
+        start = slot * self._pages * size
+        self.data[start + number * size : start + (number + 1) * size] = self.page
+        self._held[slot] |= 1 << number
+        return start if self._held[slot] == (1 << self._pages) - 1 else -1
+
+    def release(self, start: int) -> None:
+        """Free the slot of a set that has been used."""
+        self._satellites[start // (self._pages * len(self.page))] = 0
+
+    def _slot(self, satellite: int) -> int:
+        satellites, now_s = self._satellites, self._calendar.second
+        free = -1
+        for slot in range(_SLOTS):
+            if not satellites[slot] or abs(now_s - self._claimed_s[slot]) > _LONGEST_WAIT_S:
+                satellites[slot] = 0
+                free = slot
+            elif satellites[slot] == satellite:
+                return slot
+        if free < 0 and self.navigation.is_due(satellite):
+            # With more satellites than slots, those that were served lately give way.
+            for slot in range(_SLOTS):
+                if not self.navigation.is_due(satellites[slot]):
+                    free = slot
+        if free >= 0:
+            satellites[free], self._held[free], self._claimed_s[free] = satellite, 0, now_s
+        return free

@@ -1,0 +1,117 @@
+"""RTCM 3: sorts the messages, finds where epochs end, and reads the station's position."""
+
+from tinyrtk.compat import const
+from tinyrtk.options import is_on_earth
+from tinyrtk.protocols.assembler import FROM_RTCM, SILENCE_MS, WEEK_MS, apart_ms
+from tinyrtk.protocols.bits import signed, unsigned
+from tinyrtk.signals import BEIDOU, GALILEO, GPS, QZSS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from tinyrtk.protocols.stream import StreamDecoder
+
+# Observation messages fall into groups: MSM by tens from 1071, then the two legacy sets.
+_MSM_SYSTEMS = (GPS, -1, GALILEO, -1, QZSS, BEIDOU, -1)
+_LEGACY_GPS = const(7)
+_LEGACY_GLONASS = const(8)
+_BEIDOU_LAG_MS = const(14_000)
+
+
+class Decoder:
+    """Bit positions count from the frame's first byte, so the message number is at 24."""
+
+    def __init__(self, stream: "StreamDecoder") -> None:
+        self._stream = stream
+        self._time_ms = -1  # of the newest epoch, open or not
+        self._station = -1
+        self._groups = 0  # a bit for each group that has added to that epoch
+        self._closer = 0  # the bit of the group that closed it
+        self._false_closers = 0  # groups that have claimed to end an epoch and did not
+        self._gps_msm_ms = -1
+        self._uses_legacy = False
+        self._beidou_lags = False
+
+    def decode(self, frame: bytearray, start: int, length: int) -> None:
+        stream, at, bits = self._stream, 8 * start, 8 * length - 24
+        number = unsigned(frame, at + 24, 12) if bits >= 40 else 0
+        is_valid = True
+        if 1070 < number < 1138 and 0 < number % 10 < 8:
+            is_valid = bits >= 80 and self._observations(
+                frame, at, bits, number, number // 10 - 107
+            )
+        elif 1000 < number < 1005 or 1008 < number < 1013:
+            group = _LEGACY_GPS if number < 1005 else _LEGACY_GLONASS
+            is_valid = bits >= 88 and self._observations(frame, at, bits, number, group)
+        elif number in (1005, 1006):
+            is_valid = bits >= 176 and self._position(frame, at)
+        elif number in (1019, 1042, 1044, 1045, 1046):
+            is_valid = stream.part("rtcm_ephemeris").decode(number, frame, start, length)
+        else:
+            stream.counters.unsupported += 1
+        stream.counters.invalid += not is_valid
+
+    def _position(self, frame: bytearray, at: int) -> bool:
+        x, y, z = (
+            (signed(frame, field, 19) << 19 | unsigned(frame, field + 19, 19)) * 100
+            for field in (at + 58, at + 98, at + 138)
+        )
+        if not is_on_earth((x, y, z)):
+            return False
+        self._stream.sink.on_station((x, y, z), unsigned(frame, at + 36, 12))
+        return True
+
+    def _observations(self, frame: bytearray, at: int, bits: int, number: int, group: int) -> bool:
+        stream = self._stream
+        system = _MSM_SYSTEMS[group] if group < _LEGACY_GPS and number % 10 > 3 else -1
+        is_valid = True
+        if system < 0 and number not in (1002, 1004):
+            stream.counters.unsupported += 1
+        else:
+            is_msm = system >= 0
+            body = stream.part("rtcm_msm" if is_msm else "rtcm_legacy")
+            signals = body.count_signals(frame, at, bits, number)
+            time_ms = unsigned(frame, at + 48, 30)
+            is_valid = signals >= 0 and time_ms < WEEK_MS
+            if is_valid:
+                time_ms = self._gps_time_ms(time_ms) if system == BEIDOU else time_ms
+                if time_ms != self._time_ms:
+                    stream.assembler.close()  # its last message was lost
+                if signals and self._joins(time_ms, group, unsigned(frame, at + 36, 12)):
+                    body.read(frame, at, number, system)
+        # The epoch's last message can be of any system, supported or not.
+        has_more = unsigned(frame, at + (75 if group == _LEGACY_GLONASS else 78), 1)
+        if not has_more and stream.assembler.is_open and not self._false_closers >> group & 1:
+            self._closer = 1 << group
+            stream.assembler.close()
+        return is_valid
+
+    def _gps_time_ms(self, beidou_ms: int) -> int:
+        time_ms = (beidou_ms + _BEIDOU_LAG_MS) % WEEK_MS
+        if time_ms == self._time_ms and self._groups & ~(1 << 5):
+            self._beidou_lags = True
+        # Receivers older than the standard's BeiDou messages tag them in GPS time.
+        is_gps_time = beidou_ms == self._time_ms and not self._groups >> 5 & 1
+        return beidou_ms if is_gps_time and not self._beidou_lags else time_ms
+
+    def _joins(self, time_ms: int, group: int, station: int) -> bool:
+        """Whether a message's signals are wanted; if so, their epoch is open."""
+        assembler = self._stream.assembler
+        if group == 0:
+            self._gps_msm_ms = time_ms
+        elif group == _LEGACY_GPS and apart_ms(time_ms, self._gps_msm_ms) <= SILENCE_MS:
+            return False  # the same signals come finer in MSM
+        if time_ms != self._time_ms:
+            self._time_ms, self._groups, self._closer = time_ms, 0, 0
+            if assembler.open(FROM_RTCM, -1, time_ms):
+                assembler.lost_lock |= station != self._station >= 0
+                self._station = station
+        if not assembler.is_open:
+            if not self._groups >> group & 1:
+                self._false_closers |= self._closer
+            return False
+        self._groups |= 1 << group
+        if group in (0, _LEGACY_GPS) and self._uses_legacy != (group == _LEGACY_GPS):
+            # The two kinds of message may count a phase from different whole cycles.
+            self._uses_legacy = group == _LEGACY_GPS
+            assembler.lost_lock |= self._stream.counters.epochs > 0
+        return True

@@ -1,0 +1,81 @@
+"""One receiver's bytes in; epochs, ephemerides and the station's position out."""
+
+from tinyrtk.protocols.assembler import EpochAssembler
+from tinyrtk.protocols.framing import LONGEST_RTCM, NMEA, RTCM, UBX, Framer
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from tinyrtk.protocols.calendar import Calendar
+    from tinyrtk.protocols.sink import Sink
+
+
+class Counters:
+    """What a stream has held so far."""
+
+    def __init__(self) -> None:
+        self.frames = 0  # binary frames with a good checksum
+        self.sentences = 0  # NMEA sentences with a good checksum
+        self.corrupt = 0  # frames and sentences with a bad checksum or length
+        self.noise_bytes = 0  # bytes outside good frames and sentences
+        self.unsupported = 0  # good frames of a type, system or signal that is not decoded
+        self.invalid = 0  # good frames whose content is impossible
+        self.skipped_signals = 0  # unsupported, unmeasured, impossible, or with no room
+        self.epochs = 0
+        self.skipped_epochs = 0  # sent a second time, or in the protocol that is not followed
+        self.ephemerides = 0  # that differ from their satellite's last one
+        self.repeated_ephemerides = 0
+
+
+class StreamDecoder:
+    """Decodes a stream that arrives in any chunking, and hands what it holds to `sink`.
+
+    An epoch has room for `signals`. Set `on_frame` to be shown every good frame and sentence,
+    as a memoryview that lasts for the call.
+    """
+
+    def __init__(self, sink: "Sink", calendar: "Calendar", signals: int, is_base: bool) -> None:
+        self.sink = sink
+        self.calendar = calendar
+        self.counters = Counters()
+        self.on_frame: Callable[[memoryview], None] | None = None
+        self.assembler = EpochAssembler(self, signals, is_base)
+        size = max(LONGEST_RTCM, 0 if is_base else 24 + 32 * signals)  # RXM-RAWX for a rover
+        self._framer = Framer(self._decode, self.counters, size)
+        self._parts: dict[str, Any] = {}
+        self._was_cut = False
+
+    def feed(self, data: "bytes | bytearray | memoryview") -> None:
+        self._was_cut = False
+        self._framer.feed(data)
+
+    def finish(self) -> None:
+        """At the end of a log: deliver whatever was waiting for more bytes."""
+        self._was_cut |= self._framer.finish() | self.assembler.is_open
+        self.assembler.close()
+
+    @property
+    def inside_frame(self) -> bool:
+        """Whether the input stopped inside a frame, or between the frames of one epoch."""
+        return self._was_cut or self._framer.is_waiting() or self.assembler.is_open
+
+    def part(self, name: str) -> "Any":
+        """This stream's `Decoder` from the named module, which takes no heap until needed."""
+        part = self._parts.get(name)
+        if part is None:
+            module = __import__("tinyrtk.protocols." + name, None, None, ["Decoder"])
+            part = self._parts[name] = module.Decoder(self)
+        return part
+
+    def _decode(self, buffer: bytearray, start: int, length: int) -> None:
+        if self.on_frame:
+            self.on_frame(memoryview(buffer)[start : start + length])
+        protocol = buffer[start]
+        if protocol == NMEA:
+            self.counters.sentences += 1
+        else:
+            self.counters.frames += 1
+            name = "ubx" if protocol == UBX else "rtcm" if protocol == RTCM else "novatel"
+            self.part(name).decode(buffer, start, length)
