@@ -61,10 +61,11 @@ def signed(data: bytearray, position: int, width: int) -> int:
     return value - (value >> width - 1 << width)
 
 
-def pack_words(data: bytearray, start: int, spans: bytes, out: bytearray) -> None:
+def pack_words(data: bytearray, start: int, spans: bytes, out: bytearray) -> int:
     """Join parts of little-endian 32-bit words into a bit string, padded with zeros to a byte.
 
     `spans` holds the number of words, then the lowest bit and the width of each one's part.
+    Returns the number of bits.
     """
     value = length = 0
     for index in range(spans[0]):
@@ -74,3 +75,4 @@ def pack_words(data: bytearray, start: int, spans: bytes, out: bytearray) -> Non
         length += width
     size = length + 7 >> 3
     out[:size] = (value << (-length & 7)).to_bytes(size, "big")
+    return length

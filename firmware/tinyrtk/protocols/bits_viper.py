@@ -85,7 +85,7 @@ def signed(data: object, position: int, width: int) -> int:
 
 
 @micropython.viper
-def pack_words(data: ptr8, start: int, spans: ptr8, out: ptr8) -> None:
+def pack_words(data: ptr8, start: int, spans: ptr8, out: ptr8) -> int:
     position = byte = 0
     for word in range(spans[0]):
         lowest = spans[2 * word + 1]
@@ -96,3 +96,4 @@ def pack_words(data: ptr8, start: int, spans: ptr8, out: ptr8) -> None:
             out[position >> 3] = byte << 7 - (position & 7)
             position += 1
         start += 4
+    return position

@@ -23,7 +23,8 @@ _MODES = (b"C--LSIQ------", b"CB-IQIQ------", b"IIIIIPDPD-I--", b"C---SL--IQ--E"
 _SIGNAL_IDS = const(13)
 
 _LOCK_SATURATED_MS = const(64_500)
-_WORST_PHASE_DEVIATION = const(14)  # in 0.004 cycle; 15 stands for no estimate at all
+# In 0.004 cycle. A Costas loop holds lock up to a deviation of about 15 degrees, 0.042 cycle.
+_WORST_PHASE_DEVIATION = const(10)
 _LAST_WEEK = const(8191)
 
 
