@@ -1,1 +1,5 @@
-"""Starts the rover at power-up."""
+"""Starts the tinyrtk rover at power-up. Ctrl-C stops it and gives the REPL."""
+
+from tinyrtk.device.startup import run
+
+run()

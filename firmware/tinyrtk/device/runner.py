@@ -1,0 +1,113 @@
+"""Drives the engine by records alone, so that a capture of them repeats the run exactly."""
+
+import gc
+
+from tinyrtk import records
+from tinyrtk.compat import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from tinyrtk.device.capture import CaptureWriter
+    from tinyrtk.options import Options
+    from tinyrtk.solution import Solution
+
+_MOST_DROPPED_IN_A_ROW = const(9)
+_HEADROOM_BYTES = const(12_000)  # for an epoch's temporary values and the console's commands
+
+
+def free_bytes() -> int:
+    """Collects garbage. CPython has no limit to report."""
+    gc.collect()
+    return getattr(gc, "mem_free", lambda: 1 << 29)()
+
+
+class Runner:
+    def __init__(self, on_solution: "Callable[[Solution], None]") -> None:
+        self._on_solution = on_solution
+        self._player: Any = None
+        self.rover: Any = None
+        self.capture: CaptureWriter | None = None
+        self._carried: list[tuple[int, bytes]] = []
+        self._earlier = (0, 0, 0)
+        self._epoch_bytes = 0  # a running mean
+        self._fed_bytes = 0  # since the last epoch
+        self._dropped_in_a_row = 0
+
+    def start(self, options: "Options", keep_sky: bool = True, keep_base: bool = True) -> None:
+        """A fresh engine that knows the time, orbits and base position which the last one knew.
+
+        After a MemoryError there is no engine, and the next call still has that knowledge.
+        """
+        if self.rover:
+            self._earlier = self.totals()
+            self._carried = self._knowledge(keep_base) if keep_sky else []
+        self.rover = self._player = None  # two engines do not fit in the heap
+        gc.collect()
+        self._player = records.Player(self._solved)
+        self.play(records.OPTIONS, records.pack_options(options))
+        if free_bytes() + sum(len(record[1]) for record in self._carried) < _HEADROOM_BYTES:
+            raise MemoryError
+        self.rover = self._player.rover
+        while self._carried:
+            self.play(*self._carried.pop(0))
+
+    def play(self, kind: int, payload: "Any") -> None:
+        if self.capture:
+            self.capture.record(kind, payload)
+        self._player.play(kind, payload)
+
+    def feed_rover(self, data: "Any", waiting_bytes: int, buffer_bytes: int) -> None:
+        """An epoch is dropped when the bytes that wait behind it must hold a newer one."""
+        limit = buffer_bytes // 2
+        if self._epoch_bytes:
+            limit = min(limit, self._epoch_bytes * 3 // 2)
+        drop = waiting_bytes > limit and self._dropped_in_a_row < _MOST_DROPPED_IN_A_ROW
+        counters = self.rover.rover_decoder.counters
+        before = counters.epochs
+        self.play(records.ROVER_BYTES_UNSOLVED if drop else records.ROVER_BYTES, data)
+        self._fed_bytes = min(self._fed_bytes + len(data), buffer_bytes)
+        epochs = counters.epochs - before
+        if epochs:
+            size = self._fed_bytes // epochs
+            self._epoch_bytes = (3 * (self._epoch_bytes or size) + size) // 4
+            self._fed_bytes = 0
+            self._dropped_in_a_row = self._dropped_in_a_row + epochs if drop else 0
+
+    def totals(self) -> "tuple[int, int, int]":
+        """Dropped epochs, corrupt rover frames and corrupt base frames, across restarts."""
+        dropped, rover_corrupt, base_corrupt = self._earlier
+        return (
+            dropped + self.rover.engine.dropped_epochs,
+            rover_corrupt + self.rover.rover_decoder.counters.corrupt,
+            base_corrupt + self.rover.base_decoder.counters.corrupt,
+        )
+
+    def stop_capture(self) -> None:
+        if self.capture:
+            self.capture.close()
+        self.capture = None
+
+    def _knowledge(self, keep_base: bool) -> "list[tuple[int, bytes]]":
+        engine, time_ns = self.rover.engine, self.rover.calendar.time_ns
+        model, base_um = engine.model, engine.base_position_um
+        keep_base = keep_base and base_um and not engine.options.base_position_um
+        del engine
+        self.rover = self._player = None  # makes room for the records
+        known = [] if time_ns is None else [(records.TIME_HINT, records.pack_time(time_ns))]
+        for ephemeris in model.ephemerides():
+            known.append((records.EPHEMERIS, records.pack_ephemeris(ephemeris)))
+        if keep_base:
+            known.append((records.BASE_POSITION, records.pack_position(base_um)))
+        if model.ionosphere:
+            known.append((records.IONOSPHERE, records.pack_ionosphere(model.ionosphere)))
+        return known
+
+    def _solved(self, solution: "Solution") -> None:
+        self._on_solution(solution)
+        if self.capture:
+            from tinyrtk.bits import bits_line
+
+            self.capture.record(records.REPORT, bits_line(self.rover.engine).encode())

@@ -1,0 +1,78 @@
+"""What can be set, and the values in force."""
+
+from tinyrtk.options import CHOICES, LIMITS, Options
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+CAPACITY = ("satellites", "bands", "ephemerides", "signals")
+ENGINE = tuple(sorted(CHOICES)) + tuple(sorted(LIMITS)) + ("systems",)
+_SWITCH = ("on", "off")
+_BAUD = (1_200, 3_000_000)
+
+# Name, default, and rule: a tuple of words, a range of whole numbers, or the length of a text.
+DEVICE: "tuple[tuple[str, Any, Any], ...]" = (
+    ("base_position", "", 80),
+    ("receiver", "auto", ("auto", "ublox-m8", "ublox-f9", "lc29h", "custom", "none")),
+    ("receiver_baud", 115_200, _BAUD),
+    ("receiver_rate_hz", 1, (1, 10)),
+    ("receiver_bytes", "", 512),
+    ("corrections", "uart", ("uart", "ntrip")),
+    ("base_baud", 57_600, _BAUD),
+    ("wifi_name", "", 32),
+    ("wifi_password", "", 64),
+    ("ntrip_host", "", 100),
+    ("ntrip_port", 2101, (1, 65_535)),
+    ("ntrip_mount", "", 100),
+    ("ntrip_user", "", 100),
+    ("ntrip_password", "", 100),
+    ("ntrip_version", "auto", ("auto", "1", "2")),
+    ("ntrip_gga_s", 10, (0, 600)),
+    ("nmea_console", "on", _SWITCH),
+    ("nmea_uart", "off", _SWITCH),
+    ("nmea_baud", 115_200, _BAUD),
+    ("watchdog", "off", _SWITCH),
+)
+NAMES = ENGINE + tuple(row[0] for row in DEVICE)
+
+
+def is_secret(name: str) -> bool:
+    return name.endswith("password")
+
+
+class Settings:
+    """The user's values over a board profile's, over the defaults. Values are valid already."""
+
+    def __init__(self, profile_values: "dict[str, Any] | None" = None) -> None:
+        self._profile_values = profile_values or {}
+        self.chosen: dict[str, Any] = {}
+
+    def __getitem__(self, name: str) -> "Any":
+        if name in self.chosen:
+            return self.chosen[name]
+        if name in self._profile_values:
+            return self._profile_values[name]
+        for known, default, _ in DEVICE:
+            if known == name:
+                return default
+        return getattr(Options, name)
+
+    def choose(self, name: str, value: "Any") -> None:
+        """None brings back the default."""
+        if value is None:
+            self.chosen.pop(name, None)
+        else:
+            self.chosen[name] = value
+
+    def shown(self, name: str) -> str:
+        value = self[name]
+        return "(hidden)" if value and is_secret(name) else str(value)
+
+    def options(self) -> Options:
+        changes = {name: self[name] for name in ENGINE}
+        if self["base_position"]:
+            from tinyrtk.device.coordinates import parse_position
+
+            changes["base_position_um"] = parse_position(self["base_position"])
+        return Options(**changes)

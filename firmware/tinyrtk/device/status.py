@@ -1,0 +1,62 @@
+"""The status sentence, and the measurements of time and memory in it."""
+
+from tinyrtk.compat import const
+from tinyrtk.device import clock
+from tinyrtk.device.runner import free_bytes
+from tinyrtk.protocols.nmea import sentence
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from tinyrtk.device.loop import Device
+
+_VERSION = const(1)
+_HIGHEST_RATIO = const(999)
+NO_RECEIVER = "no-receiver"
+NO_RAW_DATA = "no-raw-data"
+
+
+def decimal(scaled: int, places: int) -> str:
+    whole, fraction = divmod(abs(scaled), 10**places)
+    return "%s%d.%s" % ("-" if scaled < 0 else "", whole, str(10**places + fraction)[1:])
+
+
+class Meter:
+    """Working time and free heap from one status sentence to the next."""
+
+    def __init__(self) -> None:
+        self.busy_us = self.epoch_us = self.load_percent = 0
+        self.free_bytes = free_bytes()
+        self.since_ms = clock.ticks_ms()
+
+    def close_period(self) -> None:
+        """Garbage is collected here, just after the output, when the next epoch is furthest."""
+        start_us = clock.ticks_us()
+        self.free_bytes = free_bytes()
+        self.epoch_us = self.busy_us + clock.since_us(start_us)
+        self.load_percent = min(self.epoch_us // (10 * clock.since_ms(self.since_ms) + 1), 100)
+        self.busy_us = 0
+        self.since_ms = clock.ticks_ms()
+
+
+def status_sentence(device: "Device") -> str:
+    if device.silence:
+        solved = ",none,%s,0,,," % device.silence
+    else:
+        solution = device.runner.rover.engine.solution
+        has_base = solution.status not in ("none", "single")
+        solved = "%s,%s,%s,%d,%s,%s,%s" % (
+            device.gga.split(",", 2)[1],
+            solution.status,
+            solution.reason,
+            solution.satellites,
+            decimal(int(min(solution.ratio, _HIGHEST_RATIO) * 10), 1) if solution.ratio else "",
+            decimal(solution.base_age_ms // 100, 1) if has_base or solution.base_age_ms else "",
+            decimal(solution.baseline_mm, 3) if has_base else "",
+        )
+    meter = device.meter
+    cost = "%s,%d,%d" % (decimal(meter.epoch_us // 100, 1), meter.load_percent, meter.free_bytes)
+    faults = device.runner.totals() + (device.hardware.overruns(), device.restarts)
+    link = device.ntrip.state if device.ntrip else "uart"
+    return sentence(
+        "PTRTK,%d,%s,%s,%s,%s" % (_VERSION, solved, cost, "%d,%d,%d,%d,%d" % faults, link)
+    )
