@@ -88,3 +88,16 @@ class Epoch:
         self.strength_dbhz[index] = self.lock_ms[index] = 0
         self.lock_limit_ms[index] = LOCK_UNBOUNDED_MS
         return index
+
+    def copy_from(self, other: "Epoch") -> None:
+        self.start(other.time_ns, other.has_week)
+        for source in range(other.count):
+            index = self.add(
+                other.satellite[source], other.band[source], other.mode[source], other.flags[source]
+            )
+            if index >= 0:
+                self.strength_dbhz[index] = other.strength_dbhz[source]
+                self.code_um[index] = other.code_um[source]
+                self.phase_um[index] = other.phase_um[source]
+                self.lock_ms[index] = other.lock_ms[source]
+                self.lock_limit_ms[index] = other.lock_limit_ms[source]

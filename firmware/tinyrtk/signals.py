@@ -5,6 +5,7 @@ from tinyrtk.compat import const
 LIGHT_M_S = const(299_792_458)
 SECOND_NS = const(1_000_000_000)
 WEEK_S = const(604_800)
+WEEK_MS = const(604_800_000)
 WEEK_NS = WEEK_S * SECOND_NS
 
 # A satellite is one byte: system * 64 + PRN. QZSS is numbered from 1, as in RINEX.
@@ -38,3 +39,13 @@ def satellite_name(satellite: int) -> str:
 def is_geostationary(satellite: int) -> bool:
     """BeiDou's geostationary satellites have their own orbit formula and signal biases."""
     return satellite >> 6 == BEIDOU and not 5 < satellite & 63 < 59
+
+
+def week_time_ms(time_ns: int) -> int:
+    """The nearest millisecond of the week: an integer that is too small to allocate."""
+    return (time_ns + 500_000) // 1_000_000 % WEEK_MS
+
+
+def elapsed_ms(later_ms: int, earlier_ms: int) -> int:
+    """The signed difference of two times of week, across a rollover too."""
+    return (later_ms - earlier_ms + WEEK_MS // 2) % WEEK_MS - WEEK_MS // 2

@@ -1,0 +1,180 @@
+"""Epochs and ephemerides in, one solution for each rover epoch out."""
+
+from tinyrtk import solution as states
+from tinyrtk.compat import const
+from tinyrtk.estimation.residuals import CODE, PHASE
+from tinyrtk.geometry.broadcast_model import BroadcastModel
+from tinyrtk.geometry.fixed_point import rough_angle, square_root
+from tinyrtk.options import Options, is_on_earth
+from tinyrtk.signals import LIGHT_M_S, satellite_name, week_time_ms
+from tinyrtk.solution import Solution
+from tinyrtk.tracking.front_end import FrontEnd
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator, Sequence
+    from typing import Any
+
+    from tinyrtk.ephemeris import Ephemeris
+    from tinyrtk.epoch import Epoch
+    from tinyrtk.kernels import Kernels
+
+_LONGEST_GAP_MS = const(600_000)  # after a longer one, nothing that the filter knows is of use
+_COAST_MS = const(2_500)  # how far the last velocity is trusted to predict the next anchor
+_NEAR_MS = const(5_000)
+_SAME_EPOCH_MS = const(5)
+
+
+class Engine:
+    """`estimator` and `model` replace the filter that the options name and the broadcast model."""
+
+    def __init__(
+        self,
+        on_solution: "Callable[[Solution], object]",
+        options: Options,
+        kernels: "Kernels",
+        estimator: "Any" = None,
+        model: "Any" = None,
+    ) -> None:
+        self.options = options
+        self.kernels = kernels
+        self.model = model or BroadcastModel(options.satellites, options.ephemerides)
+        self.estimator = estimator or _board_estimator(options, kernels)
+        self.front_end = FrontEnd(options, self.model, kernels)
+        self.residuals = self.front_end.residuals
+        self.solution = Solution()
+        self.dropped_epochs = 0
+        self.base_position_um: tuple[int, ...] | None = None
+        self._on_solution = on_solution
+        self._station_um: tuple[int, ...] | None = None
+        self._epoch_ns: int | None = None  # the tag of the last rover epoch
+        self._estimated_ns: int | None = None  # and of the last that the estimator saw
+        self._located_ns: int | None = None  # and of the last with a position
+        self._was_differential = False
+        if options.base_position_um:
+            self._move_base(tuple(options.base_position_um))
+
+    def add_ephemeris(self, ephemeris: "Ephemeris") -> None:
+        self.model.add_ephemeris(ephemeris)
+
+    def set_ionosphere(self, coefficients: "Sequence[int]") -> None:
+        self.model.set_ionosphere(coefficients)
+
+    def set_base_position(self, position_um: "Sequence[int]") -> None:
+        """What the base says of itself. A change means another base, so every arc restarts."""
+        station_um = tuple(position_um)
+        if station_um == self._station_um or not is_on_earth(station_um):
+            return
+        if self._station_um is not None:
+            self.front_end.forget_base()
+            self._estimated_ns = None
+        self._station_um = station_um
+        if not self.options.base_position_um:
+            self._move_base(station_um)
+
+    def _move_base(self, position_um: "tuple[int, ...]") -> None:
+        self.base_position_um = position_um
+        self.front_end.move_base(position_um)
+
+    def add_base_epoch(self, epoch: "Epoch") -> None:
+        self.front_end.take_base(epoch)
+
+    def add_rover_epoch(self, epoch: "Epoch", solve: bool = True) -> None:
+        """With `solve` false, only follow the lock: that costs little and loses no slip flag."""
+        front_end, now_ms = self.front_end, week_time_ms(epoch.time_ns)
+        step_ms = _since_ms(epoch.time_ns, self._epoch_ns)
+        if abs(step_ms) < _SAME_EPOCH_MS:
+            return
+        self._epoch_ns = epoch.time_ns
+        if not 0 < step_ms < _LONGEST_GAP_MS:
+            front_end.slots.clear()
+            self._estimated_ns = self._located_ns = None
+        front_end.slots.observe(front_end.rover.lock, epoch, now_ms)
+        if not solve:
+            self.dropped_epochs += 1
+            return
+        self._solve(epoch, now_ms)
+        self._on_solution(self.solution)
+
+    def _solve(self, epoch: "Epoch", now_ms: int) -> None:
+        front_end, solution = self.front_end, self.solution
+        moved_ms = _since_ms(epoch.time_ns, self._located_ns)
+        previous_um = list(solution.position_um)
+        if self._located_ns is not None:
+            coast_ms = moved_ms if moved_ms < _COAST_MS and self.options.mode != "static" else 0
+            front_end.rover.site.move_to(
+                [previous_um[axis] + solution.velocity_mm_s[axis] * coast_ms for axis in range(3)]
+            )
+        solution.time_ns = epoch.time_ns
+        solution.status, solution.ratio = states.NONE, self.kernels.zero
+        solution.satellites = solution.hdop_tenths = 0
+        solution.base_age_ms = solution.baseline_mm = 0
+        solution.reason = front_end.prepare(epoch, now_ms, moved_ms < _NEAR_MS)
+        if solution.reason:
+            return
+        self._estimate(epoch.time_ns)
+        if solution.status == states.NONE:
+            return
+        if front_end.base_problem:
+            solution.reason = front_end.base_problem
+        solution.time_ns -= (front_end.fit.clock_m * 2_000_000 // LIGHT_M_S + 1) // 2 * 1_000
+        solution.hdop_tenths = front_end.fit.hdop_tenths(front_end.rover.site)
+        if self.residuals.differential:
+            solution.base_age_ms = self.residuals.base_age_ms
+            solution.baseline_mm = self._from_base_mm(solution.position_um)
+        for axis in range(3):
+            step_um = solution.position_um[axis] - previous_um[axis]
+            solution.velocity_mm_s[axis] = 0 if self._located_ns is None else step_um // moved_ms
+        self._located_ns = epoch.time_ns
+
+    def _estimate(self, time_ns: int) -> None:
+        residuals = self.residuals
+        residuals.interval_ms = _since_ms(time_ns, self._estimated_ns)
+        if residuals.interval_ms >= _LONGEST_GAP_MS or (
+            residuals.differential != self._was_differential
+        ):
+            residuals.interval_ms = 0
+            self.estimator.reset()
+        self._estimated_ns, self._was_differential = time_ns, residuals.differential
+        residuals.baseline_m = 0
+        if residuals.differential:
+            residuals.baseline_m = self._from_base_mm(residuals.anchor_um) // 1_000
+        self.estimator.update(residuals, self.solution)
+
+    def _from_base_mm(self, position_um: "list[int]") -> int:
+        base_um = self.front_end.base.site.position_um
+        x, y, z = ((position_um[axis] - base_um[axis]) // 1_000 for axis in range(3))
+        return square_root(x * x + y * y + z * z, abs(x) + abs(y) + abs(z))
+
+    def satellite_rows(self) -> "Iterator[tuple[str, int, int, str]]":
+        """Name, elevation in degrees, strength in dB-Hz and use of each followed satellite."""
+        residuals, bands = self.residuals, self.options.bands
+        fixer = getattr(self.estimator, "fixer", None)
+        for slot, satellite in enumerate(residuals.satellite):
+            if not satellite:
+                continue
+            signals = range(slot * bands, (slot + 1) * bands)
+            flags = max(residuals.flags[signal] & (CODE | PHASE) for signal in signals)
+            use = "float" if flags & PHASE else "code" if flags else "unused"
+            if fixer and self.solution.status == states.FIXED and fixer.covers(signals):
+                use = "fixed"
+            strength_dbhz = max(residuals.strength_dbhz[signal] for signal in signals)
+            sine = residuals.sine_elevation_ppm[slot] // 100
+            turn = rough_angle(square_root(100_000_000 - sine * sine, 10_000), sine)
+            degrees = (turn * 360 + 32_768) >> 16
+            yield satellite_name(satellite), degrees, strength_dbhz, use
+
+
+def _since_ms(time_ns: int, earlier_ns: "int | None") -> int:
+    return _LONGEST_GAP_MS if earlier_ns is None else (time_ns - earlier_ns + 500_000) // 1_000_000
+
+
+def _board_estimator(options: Options, kernels: "Kernels") -> "Any":
+    # Only the chosen method takes up heap.
+    if options.method == "supf":
+        from tinyrtk.estimation.supf import SupfEstimator
+
+        return SupfEstimator(options, kernels)
+    from tinyrtk.estimation.rtk import RtkEstimator
+
+    return RtkEstimator(options, kernels)

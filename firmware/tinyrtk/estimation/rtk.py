@@ -1,0 +1,159 @@
+"""The default method: a float filter that screens its input, and integer fixing on top."""
+
+from tinyrtk import solution as states
+from tinyrtk.compat import const
+from tinyrtk.estimation.fixing import Fixer
+from tinyrtk.estimation.float_filter import REFERENCE, FloatFilter
+from tinyrtk.estimation.noise import NoiseModel
+from tinyrtk.estimation.residuals import NEW_ARC, PHASE, TRACKED, Residuals
+from tinyrtk.estimation.screening import Screen
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from tinyrtk.kernels import Kernels
+    from tinyrtk.options import Options
+    from tinyrtk.solution import Solution
+
+_MOST_PASSES = const(6)
+_FEWEST_DIFFERENCES = const(3)
+_FIXED_SIGMA_MM = 60
+_LOST_SIGMA_M = const(500)
+
+
+class RtkEstimator:
+    def __init__(self, options: "Options", kernels: "Kernels") -> None:
+        signals = options.satellites * options.bands
+        self.filter = FloatFilter(options, kernels)
+        self.noise = NoiseModel(options, kernels)
+        self.screen = Screen(options.satellites, signals, kernels)
+        self.fixer = Fixer(self.filter, signals)
+        self.slips = 0  # found in the data; those that a receiver flags are not counted
+        self._fixes = options.method == "rtk"
+        self._kernels = kernels
+        self._ended = bytearray(signals)
+        self._anchor_um = [0, 0, 0]
+
+    def reset(self) -> None:
+        self.filter.reset()
+        self.noise.reset()
+        for signal in range(len(self._ended)):
+            self.fixer.restart(signal)
+
+    def state_buffers(self) -> "tuple[Any, ...]":
+        core = self.filter.core
+        return core.state, core.triangle.cells
+
+    def update(self, residuals: Residuals, solution: "Solution") -> None:
+        solver, noise, ended = self.filter, self.noise, self._ended
+        carried = 0
+        for signal, flags in enumerate(residuals.flags):
+            ended[signal] = not flags & TRACKED or flags & NEW_ARC > 0
+            carried += (
+                flags & PHASE > 0 and not ended[signal] and 0 < solver.ambiguity[signal] < REFERENCE
+            )
+        noise.assess(
+            residuals, carried >= _FEWEST_DIFFERENCES or solver.is_static and solver.core.size > 0
+        )
+        self.screen.jumped_bands(residuals, noise, ended)
+        if solver.core.size:
+            moved_um = [residuals.anchor_um[axis] - self._anchor_um[axis] for axis in range(3)]
+            solver.predict(residuals.interval_ms, moved_um, noise)
+        self._anchor_um[:] = residuals.anchor_um
+        self._reconfigure(residuals)
+        self._measure(residuals)
+        self._report(residuals, solution)
+
+    def _reconfigure(self, residuals: Residuals) -> None:
+        """End the marked arcs, with the best of those that go on as each group's reference."""
+        solver, ended = self.filter, self._ended
+        self._promote(residuals)
+        for signal, has_ended in enumerate(ended):
+            if has_ended:
+                self.fixer.restart(signal)
+        solver.reconfigure(residuals, ended, self.noise)
+        ended[:] = bytes(len(ended))
+
+    def _promote(self, residuals: Residuals) -> bool:
+        solver, changed = self.filter, False
+        for reference in [s for s, column in enumerate(solver.ambiguity) if column == REFERENCE]:
+            best, best_merit = reference, self._merit(reference, residuals) + 400_000
+            for signal in solver.members(reference):
+                merit = self._merit(signal, residuals)
+                if merit > best_merit:
+                    best, best_merit = signal, merit
+            if best != reference:
+                self.fixer.rebase(best)
+                solver.promote(best)
+                changed = True
+        return changed
+
+    def _choose_references(self, residuals: Residuals) -> None:
+        if self._promote(residuals):
+            self.filter.reconfigure(residuals, self._ended, self.noise)
+
+    def _merit(self, signal: int, residuals: Residuals) -> int:
+        if self._ended[signal]:
+            return -2_000_000
+        merit = residuals.sine_elevation_ppm[signal // residuals.bands]
+        merit += 2_000_000 * (self.fixer._held_epochs[signal] > 0)
+        return merit + 4_000_000 * self.fixer.is_eligible(signal, residuals)
+
+    def _measure(self, residuals: Residuals) -> None:
+        """Update, and while the residuals show a fault, take it back and mend that."""
+        solver, screen, noise = self.filter, self.screen, self.noise
+        for passes_left in range(_MOST_PASSES, -1, -1):
+            solver.measure(residuals, noise)
+            if not screen.examine(solver) or not passes_left:
+                break
+            solver.undo()
+            for row in screen.outliers:
+                noise.distrust(solver.rows[row] >> 1, screen.residual[row], screen.redundancy[row])
+            if screen.slips:
+                self.slips += len(screen.slips)
+                for signal in screen.slips if passes_left > 1 else range(len(self._ended)):
+                    self._ended[signal] = 1
+                self._reconfigure(residuals)
+        solver.accept()
+        noise.learn(residuals, solver, screen)
+
+    def _report(self, residuals: Residuals, solution: "Solution") -> None:
+        solver, covariance_m2 = self.filter, solution.covariance_m2
+        slots, phases, first = set(), 0, 0
+        for end in solver.runs:
+            phases += (end - first - 1) * (solver.rows[first] & 1)
+            for row in range(first, end):
+                slots.add((solver.rows[row] >> 1) // residuals.bands)
+            first = end
+        solution.satellites = len(slots)
+        solution.ratio = self._kernels.zero
+        if not residuals.differential:
+            solution.status, solution.reason = states.SINGLE, states.NO_BASE
+        elif phases < _FEWEST_DIFFERENCES:
+            solution.status, solution.reason = states.DIFFERENTIAL, states.FEW_PHASES
+        elif not self._fixes:
+            solution.status, solution.reason = states.FLOAT, states.FLOAT_METHOD
+        else:
+            reason = self.fixer.fix(residuals, self.noise, self._choose_references)
+            solution.ratio = self.fixer.ratio
+            if not reason:
+                solver.position_covariance(solver.core.spare, covariance_m2)
+                if _trace(covariance_m2) * 1_000_000 > _FIXED_SIGMA_MM * _FIXED_SIGMA_MM:
+                    reason = states.IMPRECISE
+            solution.status, solution.reason = states.FLOAT if reason else states.FIXED, reason
+        state = solver.trial
+        if solution.status != states.FIXED and solution.reason != states.IMPRECISE:
+            state = solver.core.state
+            solver.position_covariance(solver.core.triangle, covariance_m2)
+        if not _trace(covariance_m2) < _LOST_SIGMA_M * _LOST_SIGMA_M:
+            solution.status, solution.reason = states.NONE, states.FEW_SATELLITES
+            return
+        for axis in range(3):
+            whole_m = int(state[axis])
+            offset_um = whole_m * 1_000_000 + int((state[axis] - whole_m) * 1_000_000)
+            solution.position_um[axis] = residuals.anchor_um[axis] + offset_um
+
+
+def _trace(covariance: "list[float]") -> float:
+    return covariance[0] + covariance[1] + covariance[2]

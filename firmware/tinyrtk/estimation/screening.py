@@ -1,0 +1,94 @@
+"""Finds slips and outliers in an epoch's residuals."""
+
+from tinyrtk.compat import const
+from tinyrtk.estimation.residuals import NEW_ARC, PHASE, Residuals, integers
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from tinyrtk.estimation.float_filter import FloatFilter
+    from tinyrtk.estimation.noise import NoiseModel
+    from tinyrtk.kernels import Kernels
+
+UNIT = const(256)  # residuals and redundancies are integers in this many parts
+_LARGEST_RESIDUAL = const(100)  # sigmas; its square must stay a small integer
+_LEAST_REDUNDANCY = const(2)
+_SLIP_SQUARED = const(25)
+_OUTLIER_SQUARED = const(12)
+_TIE_SQUARED = const(6)  # hypotheses whose chi-squares are this close cannot be told apart
+_GEOMETRY_FREE_UM = const(40_000)  # one cycle on each band moves it by 54 mm or more
+
+
+class Screen:
+    """Baarda's w-test: a residual over its own deviation tests for an error in that row alone.
+
+    In a recursive filter, a slip is such an error in the first epoch that shows it.
+    """
+
+    def __init__(self, slots: int, signals: int, kernels: "Kernels") -> None:
+        self.residual = integers(2 * signals)  # of each row, in sigmas
+        self.redundancy = integers(2 * signals)  # the share of an error that its residual shows
+        self.slips: list[int] = []  # signals
+        self.outliers: list[int] = []  # rows of code
+        self._kernels = kernels
+        self._leverage = kernels.vector(2 * signals)
+        self._geometry_free_um = integers(slots)
+        self._has_geometry_free = bytearray(slots)
+
+    def jumped_bands(self, residuals: Residuals, noise: "NoiseModel", ended: bytearray) -> None:
+        """End both arcs of a satellite whose bands moved apart; this needs no position."""
+        if residuals.bands < 2:
+            return
+        flags = residuals.flags
+        for slot in range(residuals.slots):
+            first = 2 * slot
+            had, has = self._has_geometry_free[slot], flags[first] & flags[first + 1] & PHASE
+            self._has_geometry_free[slot] = has
+            if not has:
+                continue
+            now_um = residuals.phase_um[first] - residuals.phase_um[first + 1]
+            if had and not (flags[first] | flags[first + 1]) & NEW_ARC:
+                expected_um = noise.geometry_free_step_um(slot, residuals.interval_ms)
+                if abs(now_um - self._geometry_free_um[slot]) > _GEOMETRY_FREE_UM + expected_um:
+                    ended[first] = ended[first + 1] = 1
+            self._geometry_free_um[slot] = now_um
+
+    def examine(self, solver: "FloatFilter") -> bool:
+        """Test the rows that `measure` left. True if any is at fault."""
+        self.slips.clear()
+        self.outliers.clear()
+        if not solver.runs:
+            return False
+        core, kernels, rows = solver.core, self._kernels, solver.runs[-1]
+        kernels.divide(core.block, rows, core.triangle, core.size)
+        kernels.dot_rows(core.block, 0, 0, rows, core.size, self._leverage)
+        worst, worst_is_phase = kernels.zero, 0
+        suspects = []
+        first = 0
+        for end in solver.runs:
+            # The group's clock takes up a share of each error too.
+            shares = [solver.weights[row] * solver.weights[row] for row in range(first, end)]
+            total = kernels.zero
+            for share in shares:
+                total += share
+            for row in range(first, end):
+                value = core.block.cells[row * core.stride + core.size]
+                part = int((1 - shares[row - first] / total - self._leverage[row]) * UNIT)
+                self.redundancy[row] = max(part, 0)
+                bounded = max(-_LARGEST_RESIDUAL, min(_LARGEST_RESIDUAL, value))
+                self.residual[row] = scaled = int(bounded * UNIT)
+                is_phase = solver.rows[row] & 1
+                limit = _SLIP_SQUARED if is_phase else _OUTLIER_SQUARED
+                part = max(part, _LEAST_REDUNDANCY)
+                if scaled * scaled > limit * UNIT * part:
+                    test = value * value * UNIT / part
+                    suspects.append((test, row))
+                    if test > worst:
+                        worst, worst_is_phase = test, is_phase
+            first = end
+        for test, row in suspects:
+            is_phase = solver.rows[row] & 1
+            if is_phase and worst_is_phase and test + _TIE_SQUARED + test / 32 > worst:
+                self.slips.append(solver.rows[row] >> 1)
+            elif not is_phase and not worst_is_phase and test * 2 > worst:
+                self.outliers.append(row)
+        return bool(suspects)

@@ -1,0 +1,1 @@
+"""Epochs to small residuals: which signals to follow, their lock, and the model taken off."""

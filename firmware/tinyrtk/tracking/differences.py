@@ -1,0 +1,173 @@
+"""Rover minus base minus model, with clocks and whole cycles taken out so that it is small."""
+
+from array import array
+
+from tinyrtk.compat import const
+from tinyrtk.epoch import HALF_CYCLE, HAS_CODE, HAS_PHASE, Epoch
+from tinyrtk.estimation.residuals import (
+    CODE,
+    NEW_ARC,
+    PHASE,
+    TRACKED,
+    UNFIXABLE,
+    Residuals,
+    integers,
+)
+from tinyrtk.signals import FREQUENCY_KHZ, L1, LIGHT_M_S, elapsed_ms, is_geostationary
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from tinyrtk.geometry.broadcast_model import BroadcastModel
+    from tinyrtk.tracking.receiver import Receiver
+    from tinyrtk.tracking.slots import Slots
+
+_LIGHT_MM_S = LIGHT_M_S * 1_000  # over a frequency in kHz, a wavelength in micrometres
+_WAVELENGTH_UM = [(_LIGHT_MM_S + khz // 2) // khz for khz in FREQUENCY_KHZ]
+_IONOSPHERE_PPM = [1_000_000 * FREQUENCY_KHZ[L1] ** 2 // khz**2 for khz in FREQUENCY_KHZ]
+_LARGEST_CODE_UM = const(600_000_000)
+_DIVERGENCE_UM = const(200_000_000)  # phase this far from code has jumped
+_PHASE_GAP_MS = const(10_000)  # an arc survives this long without phase, if lock was kept
+
+
+class Differences:
+    """Fills the signal arrays of a `Residuals`, and owns the arcs."""
+
+    def __init__(self, residuals: Residuals, slots: "Slots", model: "BroadcastModel") -> None:
+        signals = len(residuals.flags)
+        self.ionosphere_um = integers(residuals.slots)  # modelled, when there is no base
+        self._residuals = residuals
+        self._slots = slots
+        self._model = model
+        self._whole_cycles_um = array("q", bytearray(8 * signals))
+        self._phase_seen_ms = integers(signals)
+        self._phase_clock_um = 0  # by how much the phase's clock has left the code's
+
+    def form(
+        self, rover: "Receiver", epoch: Epoch, base: "Receiver", other: "Epoch | None", now_ms: int
+    ) -> None:
+        """`other` is the base's epoch, or None for the rover alone."""
+        residuals = self._residuals
+        codes_um: list[int | None] = [None] * len(residuals.flags)
+        phases_um: list[int | None] = [None] * len(residuals.flags)
+        for slot, range_um in enumerate(rover.ranges_um):
+            base_range_um = 0 if other is None else base.ranges_um[slot]
+            if range_um is None or base_range_um is None:
+                continue
+            range_um -= base_range_um
+            for signal in range(slot * residuals.bands, (slot + 1) * residuals.bands):
+                index = rover.lock.entry[signal]
+                if other is not None:
+                    pair = self._between(signal, epoch, index, other, base.lock.entry[signal])
+                else:
+                    pair = self._alone(signal, epoch, index, rover)
+                if pair[0] is not None:
+                    codes_um[signal] = pair[0] - range_um
+                if pair[1] is not None:
+                    phases_um[signal] = pair[1] - range_um
+        clock_um = _median([code_um for code_um in codes_um if code_um is not None])
+        self._store_codes(codes_um, clock_um)
+        self._store_phases(phases_um, clock_um, now_ms)
+
+    def _describe(self, signal: int, flags: int, modes: int, strength_dbhz: int) -> None:
+        residuals, band = self._residuals, self._slots.band[signal]
+        satellite = residuals.satellite[signal // residuals.bands]
+        # Signals that differ in tracking mode may differ by a fraction of a cycle.
+        group = modes << 8 | band << 3 | is_geostationary(satellite) << 2 | satellite >> 6
+        if group != residuals.group[signal]:
+            residuals.group[signal] = group
+            self._slots.rover_lock.broken[signal] = 1
+        residuals.wavelength_um[signal] = _WAVELENGTH_UM[band]
+        residuals.ionosphere_ppm[signal] = _IONOSPHERE_PPM[band]
+        residuals.strength_dbhz[signal] = strength_dbhz
+        residuals.flags[signal] &= TRACKED
+        if flags & HALF_CYCLE:
+            residuals.flags[signal] |= UNFIXABLE
+
+    def _between(
+        self, signal: int, rover: Epoch, index: int, base: Epoch, other: int
+    ) -> "tuple[int | None, int | None]":
+        if index < 0 or other < 0:
+            return None, None
+        both = rover.flags[index] & base.flags[other]
+        if not both & HAS_CODE:
+            return None, None
+        strengths = rover.strength_dbhz[index], base.strength_dbhz[other]
+        self._describe(
+            signal,
+            rover.flags[index] | base.flags[other],
+            rover.mode[index] << 8 | base.mode[other],
+            min(strengths) or max(strengths),
+        )
+        code_um = rover.code_um[index] - base.code_um[other]
+        return code_um, rover.phase_um[index] - base.phase_um[other] if both & HAS_PHASE else None
+
+    def _alone(
+        self, signal: int, epoch: Epoch, index: int, rover: "Receiver"
+    ) -> "tuple[int | None, int | None]":
+        if index < 0 or not epoch.flags[index] & HAS_CODE:
+            return None, None
+        self._describe(signal, epoch.flags[index], epoch.mode[index], epoch.strength_dbhz[index])
+        slot, band = signal // self._slots.bands, epoch.band[index]
+        satellite = epoch.satellite[index]
+        delay_um = self.ionosphere_um[slot] * _IONOSPHERE_PPM[band] // 1_000_000
+        code_um = epoch.code_um[index] - delay_um - self._model.code_delay_um(satellite, band)
+        if not epoch.flags[index] & HAS_PHASE:
+            return code_um, None
+        advance_um = self._model.phase_advance_um(slot, satellite, band, rover.site)
+        return code_um, epoch.phase_um[index] + delay_um - advance_um
+
+    def _store_codes(self, codes_um: "list[int | None]", clock_um: int) -> None:
+        residuals, slots = self._residuals, self._slots
+        for signal, code_um in enumerate(codes_um):
+            flags = residuals.flags[signal] & (TRACKED | UNFIXABLE)
+            if slots.rover_lock.broken[signal] or (
+                residuals.differential and slots.base_lock.broken[signal]
+            ):
+                flags &= ~TRACKED
+            if code_um is not None:
+                code_um -= clock_um
+                if abs(code_um) < _LARGEST_CODE_UM:
+                    residuals.code_um[signal] = code_um
+                    flags |= CODE
+            residuals.flags[signal] = flags
+
+    def _store_phases(self, phases_um: "list[int | None]", clock_um: int, now_ms: int) -> None:
+        residuals, flags = self._residuals, self._residuals.flags
+        clock_um += self._phase_clock_um
+        leads_um = []
+        for signal, phase_um in enumerate(phases_um):
+            if phase_um is not None and flags[signal] & CODE:
+                phases_um[signal] = phase_um = phase_um - clock_um - self._whole_cycles_um[signal]
+                flags[signal] |= PHASE
+                if flags[signal] & TRACKED:
+                    leads_um.append(phase_um - residuals.code_um[signal])
+            elif elapsed_ms(now_ms, self._phase_seen_ms[signal]) > _PHASE_GAP_MS:
+                flags[signal] &= ~TRACKED
+        # Some receivers step their clock in the code or in the phase alone.
+        step_um = _median(leads_um)
+        residuals.clock_stepped = abs(step_um) > _DIVERGENCE_UM // 2
+        if residuals.clock_stepped:
+            self._phase_clock_um += step_um
+        else:
+            step_um = 0
+        for signal, phase_um in enumerate(phases_um):
+            if phase_um is not None and flags[signal] & PHASE:
+                self._store_phase(signal, phase_um - step_um)
+                self._phase_seen_ms[signal] = now_ms
+
+    def _store_phase(self, signal: int, phase_um: int) -> None:
+        residuals, slots = self._residuals, self._slots
+        code_um = residuals.code_um[signal]
+        if not residuals.flags[signal] & TRACKED or abs(phase_um - code_um) > _DIVERGENCE_UM:
+            phase_um += self._whole_cycles_um[signal]
+            frequency_khz = FREQUENCY_KHZ[slots.band[signal]]
+            cycles = ((phase_um - code_um) * frequency_khz + _LIGHT_MM_S // 2) // _LIGHT_MM_S
+            self._whole_cycles_um[signal] = whole_um = cycles * _LIGHT_MM_S // frequency_khz
+            phase_um -= whole_um
+            residuals.flags[signal] |= TRACKED | NEW_ARC
+            slots.rover_lock.broken[signal] = slots.base_lock.broken[signal] = 0
+        residuals.phase_um[signal] = phase_um
+
+
+def _median(values: "list[int]") -> int:
+    return sorted(values)[len(values) // 2] if values else 0

@@ -1,0 +1,95 @@
+"""A rough position from code alone: it finds the point to linearise about, and gross errors."""
+
+from tinyrtk.compat import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+
+    from tinyrtk.geometry.site import Site
+    from tinyrtk.kernels import Kernels
+
+NEAR_M = const(100)  # this far from the antenna, linearising costs a quarter of a millimetre
+_GROSS_M = const(200)
+_PPM = const(1_000_000)
+
+
+class PointFit:
+    """Equal weights, one clock and whole metres are enough for that."""
+
+    def __init__(self, slots: int, kernels: "Kernels") -> None:
+        self.offset_m = [0, 0, 0]
+        self.clock_m = 0
+        self._kernels = kernels
+        self._triangle = kernels.matrix(5, 5)
+        self._block = kernels.matrix(slots, 5)
+        self._zeros = kernels.vector(4)
+        self._result = kernels.vector(4)
+
+    def solve(self, misses_m: "list[int | None]", gradient_ppm: "array[int]") -> bool:
+        """Fit code minus model. False if there are too few satellites to say anything."""
+        used = [slot for slot, miss in enumerate(misses_m) if miss is not None]
+        if len(used) < 4:
+            return False
+        kernels, cells = self._kernels, self._block.cells
+        origin_m = misses_m[used[0]] or 0
+        for row, slot in enumerate(used):
+            for axis in range(3):
+                cells[5 * row + axis] = gradient_ppm[3 * slot + axis]
+            cells[5 * row + 3] = _PPM
+            cells[5 * row + 4] = (misses_m[slot] or 0) - origin_m
+        kernels.clear(self._triangle, 0, 5)
+        for column in range(4):
+            self._triangle.cells[6 * column] = 100  # keeps a degenerate sky solvable
+        kernels.absorb(self._triangle, self._block, len(used), 0, 4, 5)
+        kernels.solve(self._triangle, 4, self._zeros, self._result)
+        for axis in range(3):
+            self.offset_m[axis] = _metres(self._result[axis])
+        self.clock_m = origin_m + _metres(self._result[3])
+        return True
+
+    def distance_m(self) -> int:
+        return max(abs(part) for part in self.offset_m)
+
+    def gross_error(self, misses_m: "list[int | None]", gradient_ppm: "array[int]") -> int:
+        """The slot whose removal mends the fit most, or -1 if the fit is sound."""
+        if self._worst_miss_m(misses_m, gradient_ppm) < _GROSS_M + self.distance_m() // 8:
+            return -1
+        best_m, culprit = -1, -1
+        for slot, miss_m in enumerate(misses_m):
+            if miss_m is not None:
+                misses_m[slot] = None
+                self.solve(misses_m, gradient_ppm)
+                spread_m = self._worst_miss_m(misses_m, gradient_ppm, True)
+                misses_m[slot] = miss_m
+                if culprit < 0 or spread_m < best_m:
+                    best_m, culprit = spread_m, slot
+        return culprit
+
+    def _worst_miss_m(
+        self, misses_m: "list[int | None]", gradient_ppm: "array[int]", total: bool = False
+    ) -> int:
+        x, y, z = self.offset_m
+        worst_m = 0
+        for slot, miss_m in enumerate(misses_m):
+            if miss_m is not None:
+                at = 3 * slot
+                along = gradient_ppm[at] * x + gradient_ppm[at + 1] * y + gradient_ppm[at + 2] * z
+                left_m = abs(miss_m - self.clock_m - along // _PPM)
+                worst_m = worst_m + left_m if total else max(worst_m, left_m)
+        return worst_m
+
+    def hdop_tenths(self, site: "Site") -> int:
+        """Of the last fit."""
+        kernels, cells = self._kernels, self._block.cells
+        kernels.clear(self._block, 0, 2)
+        for axis in range(3):
+            cells[axis], cells[5 + axis] = site.east_ppm[axis], site.north_ppm[axis]
+        kernels.divide(self._block, 2, self._triangle, 4)
+        kernels.dot_rows(self._block, 0, 0, 2, 4, self._result)
+        return min(999, int(kernels.sqrt(self._result[0] + self._result[1]) * 20 + 1) // 2)
+
+
+def _metres(value: float) -> int:
+    # Bounded, because runtimes differ in how they turn large floats into integers.
+    return int(max(-100, min(100, value)) * _PPM)
