@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.installed
+DEMO := build/demo
+export PATH := $(abspath $(BIN)):$(PATH)
+
+.PHONY: demo test lint flash bench score experiments fuzz clean
+
+demo: $(READY)
+	$(BIN)/tinyrtk simulate -o $(DEMO)
+
+test: $(READY)
+	$(BIN)/pytest -n auto
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+flash: $(READY)
+	$(if $(BOARD),,$(error name a board from boards/, as in: make flash BOARD=pico2))
+	$(BIN)/tinyrtk deploy --board $(BOARD) $(if $(PORT),--port $(PORT))
+
+bench: $(READY)
+	$(BIN)/tinyrtk bench $(if $(PORT),--port $(PORT))
+
+# Needs the recorded cases and their scorer in ../shared.
+score: $(READY)
+	$(BIN)/python ../shared/score.py $(CASES)
+	$(BIN)/python ../shared/score.py $(CASES) -- --precision single
+
+experiments: $(READY)
+	$(BIN)/python -m tinyrtk_host.experiments
+
+fuzz: $(READY)
+	$(BIN)/pytest -n auto -k fuzz --hypothesis-profile fuzz
+
+clean:
+	rm -rf $(VENV) build dist
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
