@@ -10,8 +10,11 @@ from tinyrtk_host.simulation.rtcm import RtcmEncoder
 from tinyrtk_host.simulation.simulator import Simulation, Step
 from tinyrtk_host.simulation.ubx import UbxEncoder
 
-_TRUTH_HEADER = (
-    "% program   : tinyrtk simulate\n"
+NAMES = ("rover.ubx", "base.rtcm3", "truth.pos")
+RINEX_NAMES = ("rover.obs", "base.obs", "broadcast.nav")
+
+_SIGNATURE = "% program   : tinyrtk simulate\n"
+_TRUTH_HEADER = _SIGNATURE + (
     "% (lat/lon/height=WGS84/ellipsoidal,Q=1:fix,ns=# of satellites)\n"
     "%  GPST                  latitude(deg) longitude(deg)  height(m)   Q  ns   sdn(m)   sde(m)"
     "   sdu(m)  sdne(m)  sdeu(m)  sdun(m) age(s)  ratio\n"
@@ -39,7 +42,7 @@ def _truth_line(step: Step) -> str:
     )
 
 
-def file_pieces(simulation: Simulation, with_rinex: bool = False) -> Iterator[dict[str, bytes]]:
+def _file_pieces(simulation: Simulation, with_rinex: bool = False) -> Iterator[dict[str, bytes]]:
     """For each step, what to append to each file."""
     scenario = simulation.scenario
     for step, rover_bytes, base_bytes in byte_streams(simulation):
@@ -59,12 +62,20 @@ def file_pieces(simulation: Simulation, with_rinex: bool = False) -> Iterator[di
         yield {"rover.ubx": rover_bytes, "base.rtcm3": base_bytes, **encoded}
 
 
+def holds_simulation(folder: Path) -> bool:
+    truth = folder / "truth.pos"
+    if not truth.is_file():
+        return False
+    with truth.open("rb") as file:
+        return file.read(len(_SIGNATURE)) == _SIGNATURE.encode()
+
+
 def write_logs(simulation: Simulation, folder: Path, with_rinex: bool = False) -> dict[str, Path]:
-    """Write rover.ubx, base.rtcm3 and truth.pos, and rover.obs, base.obs and broadcast.nav."""
+    """Write the files of NAMES, and perhaps those of RINEX_NAMES."""
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         files = {}
-        for pieces in file_pieces(simulation, with_rinex):
+        for pieces in _file_pieces(simulation, with_rinex):
             for name, piece in pieces.items():
                 if name not in files:
                     files[name] = stack.enter_context(open(folder / name, "wb"))

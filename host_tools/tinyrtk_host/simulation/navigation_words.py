@@ -35,6 +35,7 @@ _INAV = {  # by page of the frame, in the order of E1-B
     11: "3:6 issue:10 omega_dot:24 delta_n:16 cuc:16 cus:16 crc:16 crs:16 107:8",
     1: "4:6 issue:10 prn:6 cic:16 cis:16 toe:14 af0:31 af1:21 0:6 0:2",
     12: "5:6 0:41 group_delay:10 second_group_delay:10 health:4 0:2 week:12 second:20 0:23",
+    2: f"6:6 0:56 {LEAP_SECONDS}:8 0:8 week:8 137:8 7:3 {LEAP_SECONDS}:8 second:20 0:3",
 }
 
 _D1 = (

@@ -63,7 +63,7 @@ class Observation:
         return list(dict.fromkeys(signal.name for signal in ordered))
 
     def select(self, name: str | None = None, band: int | None = None) -> list[Signal]:
-        """The signals of a satellite ("G05"), a system ("G") or all. None is a LookupError."""
+        """The signals of a satellite ("G05"), a system ("G") or all; never an empty list."""
         chosen = [
             signal
             for signal in self.signals

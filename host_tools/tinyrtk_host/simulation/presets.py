@@ -49,10 +49,10 @@ def benchmark(satellites: int = 16, bands: str = "L1+L2", interval_s: float = 1.
 
     def edit(step: Step) -> None:
         _hide(step, rising if step.index < BENCHMARK_RISE_EPOCH else setting)
-        if step.index == BENCHMARK_RISE_EPOCH and step.rover and step.base:
-            step.rover.slip(rising, 0, flagged=True)
-            step.base.slip(rising, 0, flagged=True)
-        if step.index == BENCHMARK_SLIP_EPOCH and step.rover:
+        for epoch in (step.rover, step.base):
+            if step.index == BENCHMARK_RISE_EPOCH and epoch and rising in epoch.names():
+                epoch.slip(rising, 0, flagged=True)
+        if step.index == BENCHMARK_SLIP_EPOCH and step.rover and highest in step.rover.names():
             step.rover.slip(highest, 1, band=step.rover.select(highest)[0].band)
 
     return Simulation(replace(scenario, satellites=tuple(chosen)), edit)

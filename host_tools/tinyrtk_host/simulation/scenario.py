@@ -16,8 +16,7 @@ SIGNAL_PLANS = {
     "L1+L5": (_FIRST, ((L5, "Q"), (L5, "Q"), (L5, "P"), (L5, "Q"))),
 }
 LEAP_SECONDS = 18
-# The span in which that count is known to hold starts here.
-EARLIEST_START = datetime(2017, 1, 2)
+_YEARS = range(2017, 2078)  # from the last leap second until Galileo's week number overflows
 
 
 @dataclass(frozen=True)
@@ -80,8 +79,12 @@ class Scenario:
             raise ValueError(f"no simulated satellite is called {min(unknown)}")
         if min(self.epochs, self.base_every, self.interval_ms) < 1:
             raise ValueError("epochs, base_every and the interval must be positive")
-        if self.start < EARLIEST_START:
-            raise ValueError(f"the start must be {EARLIEST_START:%Y-%m-%d} or later")
+        if self.seed < 0:
+            raise ValueError("the seed must not be negative")
+        if self.start.year not in _YEARS:
+            raise ValueError(f"the start must lie in the years {_YEARS[0]} to {_YEARS[-1]}")
+        if not any(name[0] in self.systems for name in self.satellites or SATELLITE_NAMES):
+            raise ValueError("none of the scenario's satellites belongs to these systems")
 
     @property
     def start_s(self) -> int:
