@@ -1,0 +1,1 @@
+"""The five papers' experiments. Each module offers `run(full: bool) -> Report`."""

@@ -1,0 +1,1 @@
+"""Pictures of solutions, drawn with matplotlib and needing no display."""
