@@ -74,6 +74,12 @@ class Decoder:
             self._stream.counters.ephemerides += 1
         return seen != mark
 
+    def reject(self, satellite: int, message: int) -> None:
+        """Count a wanted ephemeris that proved impossible as that, and forget it."""
+        self._seen[_slot(satellite, message)] = 0
+        self._stream.counters.ephemerides -= 1
+        self._stream.counters.invalid += 1
+
     def _period(self, satellite: int) -> int:
         # Staggered, so that the repeats do not all fall into one epoch.
         calendar = self._stream.calendar
@@ -116,9 +122,7 @@ class Decoder:
             and min(toe_s, toc_s) >= 0
             and max(toe_s, toc_s, sent_s) < WEEK_S
         ):
-            self._seen[_slot(satellite, message)] = 0
-            stream.counters.ephemerides -= 1
-            stream.counters.invalid += 1
+            self.reject(satellite, message)
             return
         week = fields["week"] + _FIRST_WEEKS[message]
         time_s = stream.calendar.date_ephemeris(week, week_modulus, toe_s, sent_s)
