@@ -1,0 +1,195 @@
+"""Streams the ephemerides of a RINEX 2, 3 or 4 navigation file."""
+
+from collections.abc import Iterator
+
+from tinyrtk import ephemeris as field
+from tinyrtk.ephemeris import BEIDOU_NAV, FNAV, INAV, LNAV, Ephemeris
+from tinyrtk.signals import (
+    BEIDOU,
+    GALILEO,
+    QZSS,
+    SECOND_NS,
+    SYSTEM_LETTERS,
+    WEEK_S,
+    satellite_number,
+)
+from tinyrtk_host.formats.rinex_header import BEIDOU_LAG_S
+from tinyrtk_host.formats.rinex_text import (
+    VERSION_LABEL,
+    Identity,
+    Lines,
+    clock_reading_ns,
+    header_lines,
+    label,
+    number,
+)
+from tinyrtk_host.formats.unpacking import PlainFile
+
+_WIDTH = 19
+_RECORD_LINES = 8
+_PI = 3.1415926535898  # as the interface specifications define it
+_MESSAGES = ("LNAV", "INAV", "FNAV", "D1", "D2")  # RINEX 4's names for those that are read
+_KLOBUCHAR_EXPONENTS = (-30, -27, -24, -24, 11, 14, 16, 16)
+_FNAV_SOURCES = 0x102
+_QZSS_HEALTHY = (0, 1, 16)  # it sends L1 C/A or L1 C/B, and marks the other one unhealthy
+
+# The line and column of each field in a record, and its integer units in one of the file's.
+_FIELDS = {
+    field.AF0: (0, 1, 2.0**34),
+    field.AF1: (0, 2, 2.0**50),
+    field.AF2: (0, 3, 2.0**66),
+    field.CRS: (1, 1, 2.0**6),
+    field.DELTA_N: (1, 2, 2**43 / _PI),
+    field.M0: (1, 3, 2**31 / _PI),
+    field.CUC: (2, 0, 2.0**31),
+    field.ECCENTRICITY: (2, 1, 2.0**33),
+    field.CUS: (2, 2, 2.0**31),
+    field.SQRT_A: (2, 3, 2.0**19),
+    field.CIC: (3, 1, 2.0**31),
+    field.OMEGA0: (3, 2, 2**31 / _PI),
+    field.CIS: (3, 3, 2.0**31),
+    field.I0: (4, 0, 2**31 / _PI),
+    field.CRC: (4, 1, 2.0**6),
+    field.PERIGEE: (4, 2, 2**31 / _PI),
+    field.OMEGA_DOT: (4, 3, 2**43 / _PI),
+    field.I_DOT: (5, 0, 2**43 / _PI),
+    field.GROUP_DELAY: (6, 2, 1e12),
+}
+_LARGEST_FIELD = 1 << 33  # no message has room for more
+
+
+class NavigationReader:
+    """One pass over a file. `ionosphere` is complete once the ephemerides have been read."""
+
+    def __init__(self, file: PlainFile, identity: Identity) -> None:
+        self.file = file
+        self.lines = Lines(file)
+        self.ionosphere: tuple[int, ...] | None = None
+        self.damaged = 0
+        self.other_systems: set[str] = set()
+        self._identity = identity
+        self._first_damaged_line = 0
+        self._read_header()
+
+    def _read_header(self) -> None:
+        halves = {}
+        for line in header_lines(self.file, self.lines):
+            name = label(line)
+            if name in ("ION ALPHA", "ION BETA") and self._identity.system == "G":
+                halves[name[4]] = line[2:50]
+            elif name == "IONOSPHERIC CORR" and line[:4] in ("GPSA", "GPSB"):
+                halves[line[3]] = line[5:53]
+        if len(halves) == 2:
+            text = halves["A"] + halves["B"]
+            self._set_ionosphere([text[start : start + 12] for start in range(0, 96, 12)])
+
+    def _set_ionosphere(self, texts: list[str]) -> None:
+        try:
+            pairs = zip(texts, _KLOBUCHAR_EXPONENTS, strict=True)
+            coefficients = tuple(round(number(text) / 2.0**power) for text, power in pairs)
+        except (ValueError, OverflowError):
+            return  # only standalone solutions use them, and those have a default
+        if any(coefficients) and all(-128 <= value < 128 for value in coefficients):
+            self.ionosphere = coefficients
+
+    def ephemerides(self) -> Iterator[Ephemeris]:
+        """In the file's order, in one reused instance."""
+        ephemeris = Ephemeris()
+        for heading, record, line_number, is_last in self._records():
+            if heading[:1] == ["ION"]:
+                self._read_ionosphere(heading, record)
+                continue
+            if heading[:1] not in ([], ["EPH"]) or not record:
+                continue
+            if not record[0][0].isalpha():
+                # RINEX 2 has no system letter, and so one column less on every line.
+                record = [self._identity.system + record[0], *(" " + line for line in record[1:])]
+            if record[0][0] in "RSI":
+                self.other_systems.add(record[0][0])
+            elif not heading or heading[-1] in _MESSAGES:
+                try:
+                    if _parse(record, heading, ephemeris):
+                        yield ephemeris
+                except (ValueError, OverflowError):
+                    self._note_damage(line_number, is_last)
+
+    def _records(self) -> Iterator[tuple[list[str], list[str], int, bool]]:
+        """RINEX 4's heading in words, a record's lines, its line number, and if it is the last."""
+        heading: list[str] = []
+        record: list[str] = []
+        first = 0
+        for line in self.lines:
+            if label(line) == VERSION_LABEL:  # files joined with `cat`
+                self._read_header()
+            elif line.startswith(">") or (line[:3].strip() and (record or not heading)):
+                if record:
+                    yield heading, record, first, False
+                heading, record = (line[1:].split()[:3], []) if line[0] == ">" else ([], [line])
+                first = self.lines.number
+            elif line and len(record) < _RECORD_LINES:
+                record.append(line)
+        if record:
+            yield heading, record, first, True
+
+    def _read_ionosphere(self, heading: list[str], record: list[str]) -> None:
+        if heading[-1] == "LNAV" and heading[1][0] == "G" and len(record) >= 3:
+            self._set_ionosphere([_text(record, *divmod(index, 4)) for index in range(1, 9)])
+
+    def _note_damage(self, line_number: int, is_last: bool) -> None:
+        self.damaged += 1
+        self._first_damaged_line = self._first_damaged_line or line_number
+        if is_last and self.damaged == 1:
+            self.file.warn_cut()
+        else:
+            self.file.warn(
+                "damage",
+                f"skipped {self.damaged} damaged ephemerides, "
+                f"the first at line {self._first_damaged_line}",
+            )
+
+
+def _text(record: list[str], row: int, column: int) -> str:
+    start = 4 + _WIDTH * column
+    return record[row][start : start + _WIDTH]
+
+
+def _value(record: list[str], row: int, column: int) -> float:
+    text = _text(record, row, column)
+    if text.strip() and (len(text) < _WIDTH or text[-1] == " "):
+        raise ValueError("a number is cut short or out of its columns")
+    return number(text)
+
+
+def _parse(record: list[str], heading: list[str], out: Ephemeris) -> bool:
+    """False for a satellite number that the engine has no room for."""
+    if len(record) < _RECORD_LINES:
+        raise ValueError("lines are missing")
+    system = SYSTEM_LETTERS.index(record[0][0])
+    out.satellite = satellite_number(system, int(record[0][1:3]))
+    values = out.values
+    for index, (row, column, scale) in _FIELDS.items():
+        values[index] = round(_value(record, row, column) * scale)
+        if abs(values[index]) > _LARGEST_FIELD:
+            raise ValueError("a value is out of range")
+    if not (4000 < values[field.SQRT_A] >> 19 < 8000 and 0 <= values[field.ECCENTRICITY] < 1 << 32):
+        raise ValueError("this is no navigation satellite's orbit")
+
+    # Writers disagree on the week field, but the clock's date is never far from the orbit's.
+    toc_s = clock_reading_ns(record[0][4:23]) // SECOND_NS
+    ahead_s = (round(_value(record, 3, 0)) - toc_s + WEEK_S // 2) % WEEK_S - WEEK_S // 2
+    values[field.TOC] = toc_s + (BEIDOU_LAG_S if system == BEIDOU else 0)
+    values[field.TOE] = values[field.TOC] + ahead_s
+
+    has_second_delay = system in (GALILEO, BEIDOU)
+    second_delay_s = _value(record, 6, 3) if has_second_delay else 0
+    if abs(second_delay_s) > 1e-3:
+        raise ValueError("a value is out of range")
+    values[field.SECOND_GROUP_DELAY] = round(second_delay_s * 1e12)
+    health = round(_value(record, 6, 1))
+    out.healthy = health in _QZSS_HEALTHY if system == QZSS else health == 0
+    out.issue = round(_value(record, 1, 0)) & 0x3FF
+    out.message = BEIDOU_NAV if system == BEIDOU else LNAV
+    if system == GALILEO:
+        is_fnav = heading[-1] == "FNAV" if heading else round(_value(record, 5, 1)) & _FNAV_SOURCES
+        out.message = FNAV if is_fnav else INAV
+    return out.satellite != 0

@@ -1,0 +1,270 @@
+"""Solutions as RTKLIB .pos, CSV, NMEA, GPX, GeoJSON or lines of bits."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, TextIO
+from xml.sax.saxutils import escape
+
+import numpy as np
+
+from tinyrtk import __version__
+from tinyrtk.protocols import nmea
+from tinyrtk.solution import DIFFERENTIAL, FIXED, FLOAT, NONE, SINGLE, Solution
+from tinyrtk_host.coordinates import geodetic, local_axes, position_text
+from tinyrtk_host.formats.unpacking import printable
+from tinyrtk_host.times import gps_datetime, utc_datetime
+
+POS_QUALITY = {FIXED: 1, FLOAT: 2, DIFFERENTIAL: 4, SINGLE: 5}
+FORMAT_VERSION = 1  # of the CSV columns and the GeoJSON properties
+CSV_COLUMNS = [
+    "gps_time",
+    "status",
+    "reason",
+    "latitude_deg",
+    "longitude_deg",
+    "height_m",
+    "x_m",
+    "y_m",
+    "z_m",
+    "sd_east_m",
+    "sd_north_m",
+    "sd_up_m",
+    "satellites",
+    "ratio",
+    "base_age_s",
+    "baseline_m",
+    "format_version",
+]
+_PROGRAM = f"tinyrtk {__version__}"
+
+
+@dataclass
+class Heading:
+    """What a file says about its solutions."""
+
+    inputs: Sequence[str] = ()  # file names, the rover's first
+    notes: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return printable(self.inputs[0]) if self.inputs else "track"
+
+
+class Writer:
+    """Writes nothing before its first row, so that a run which fails early prints nothing."""
+
+    keeps_unsolved = False
+
+    def __init__(self, stream: TextIO, heading: Heading) -> None:
+        self.stream = stream
+        self.heading = heading
+        self.rows = 0
+
+    def write(self, solution: Solution) -> None:
+        if self.keeps_unsolved or solution.status != NONE:
+            # One write for each row: Ctrl-C cannot leave half of one.
+            text = ("" if self.rows else self.start(solution)) + self.row(solution)
+            self.rows += 1
+            self.stream.write(text)
+
+    def close(self) -> None:
+        if self.rows:
+            self.stream.write(self.end())
+
+    def start(self, first: Solution) -> str:
+        return ""
+
+    def row(self, solution: Solution) -> str:
+        raise NotImplementedError
+
+    def end(self) -> str:
+        return ""
+
+
+def covariance_matrix(covariance_m2: Sequence[float]) -> Any:
+    xx, yy, zz, xy, yz, zx = covariance_m2
+    return np.array([[xx, xy, zx], [xy, yy, yz], [zx, yz, zz]], dtype=float)
+
+
+def _local(solution: Solution) -> tuple[tuple[float, float, float], Any]:
+    """Latitude, longitude and height, and the covariance of east, north and up."""
+    place = geodetic(solution.position_um)
+    axes = local_axes(*place[:2])
+    return place, axes @ covariance_matrix(solution.covariance_m2) @ axes.T
+
+
+def _signed_root(value: float) -> float:
+    return math.copysign(math.sqrt(abs(value)), value)
+
+
+def _utc_text(solution: Solution) -> str:
+    time = utc_datetime(solution.time_ns, getattr(solution, "leap_seconds", None))
+    return time.isoformat(timespec="milliseconds") + "Z"
+
+
+class _PosWriter(Writer):
+    legend = titles = ""
+
+    def start(self, first: Solution) -> str:
+        rows = [("program", _PROGRAM), *(("inp file", name) for name in self.heading.inputs)]
+        rows += self.heading.notes.items()
+        if base_um := getattr(first, "base_position_um", None):
+            rows.append(("ref pos", self.reference(base_um)))
+        lines = [f"% {name:<10}: {printable(text)}" for name, text in rows]
+        lines += [
+            "%",
+            f"% ({self.legend},Q=1:fix,2:float,3:sbas,4:dgps,5:single,6:ppp,ns=# of satellites)",
+            f"%  GPST                  {self.titles} age(s)  ratio",
+        ]
+        return "\n".join(lines) + "\n"
+
+    def row(self, solution: Solution) -> str:
+        time = gps_datetime(solution.time_ns).isoformat(" ", "milliseconds").replace("-", "/")
+        place, covariances = self.columns(solution)
+        sigmas = " ".join(f"{_signed_root(value):8.4f}" for value in covariances)
+        return (
+            f"{time} {place} {POS_QUALITY[solution.status]:3d} {solution.satellites:3d} {sigmas} "
+            f"{solution.base_age_ms / 1000:6.2f} {min(solution.ratio, 999.9):6.1f}\n"
+        )
+
+    def reference(self, position_um: Sequence[int]) -> str:
+        raise NotImplementedError
+
+    def columns(self, solution: Solution) -> tuple[str, Sequence[float]]:
+        raise NotImplementedError
+
+
+class XyzWriter(_PosWriter):
+    legend = "x/y/z-ecef=WGS84"
+    titles = (
+        "    x-ecef(m)      y-ecef(m)      z-ecef(m)   Q  ns"
+        "   sdx(m)   sdy(m)   sdz(m)  sdxy(m)  sdyz(m)  sdzx(m)"
+    )
+
+    def reference(self, position_um: Sequence[int]) -> str:
+        return " ".join(f"{part / 1e6:14.4f}" for part in position_um)
+
+    def columns(self, solution: Solution) -> tuple[str, Sequence[float]]:
+        return self.reference(solution.position_um), solution.covariance_m2
+
+
+class LlhWriter(_PosWriter):
+    legend = "lat/lon/height=WGS84/ellipsoidal"
+    titles = (
+        "latitude(deg) longitude(deg)  height(m)   Q  ns"
+        "   sdn(m)   sde(m)   sdu(m)  sdne(m)  sdeu(m)  sdun(m)"
+    )
+
+    def reference(self, position_um: Sequence[int]) -> str:
+        return position_text(position_um)
+
+    def columns(self, solution: Solution) -> tuple[str, Sequence[float]]:
+        place, local = _local(solution)
+        covariances = local[(1, 0, 2, 1, 0, 2), (1, 0, 2, 0, 2, 1)]
+        return "{:14.9f} {:14.9f} {:10.4f}".format(*place), covariances
+
+
+class CsvWriter(Writer):
+    """Only numbers and the engine's own words: nothing to quote, nothing from a user's file."""
+
+    keeps_unsolved = True
+
+    def start(self, first: Solution) -> str:
+        return ",".join(CSV_COLUMNS) + "\n"
+
+    def row(self, solution: Solution) -> str:
+        time = gps_datetime(solution.time_ns).isoformat(timespec="milliseconds")
+        position = [""] * 9
+        if solution.status != NONE:
+            (latitude, longitude, height_m), local = _local(solution)
+            metres = [height_m, *(part / 1e6 for part in solution.position_um)]
+            metres += map(_signed_root, local.diagonal())
+            position = [f"{latitude:.9f}", f"{longitude:.9f}", *(f"{m:.4f}" for m in metres)]
+        return (
+            f"{time},{solution.status},{solution.reason},{','.join(position)},"
+            f"{solution.satellites},{solution.ratio:.1f},{solution.base_age_ms / 1000:.3f},"
+            f"{solution.baseline_mm / 1000:.3f},{FORMAT_VERSION}\n"
+        )
+
+
+class NmeaWriter(Writer):
+    def row(self, solution: Solution) -> str:
+        leap_seconds = getattr(solution, "leap_seconds", None)
+        return "".join(make(solution, leap_seconds) for make in (nmea.rmc, nmea.gga, nmea.gst))
+
+
+class GpxWriter(Writer):
+    def start(self, first: Solution) -> str:
+        return (
+            '<?xml version="1.0" encoding="UTF-8"?>\n'
+            f'<gpx version="1.1" creator="{_PROGRAM}" xmlns="http://www.topografix.com/GPX/1/1">\n'
+            f"<trk><name>{_ascii_xml(self.heading.name)}</name>"
+            "<desc>Elevations are heights above the WGS 84 ellipsoid.</desc><trkseg>\n"
+        )
+
+    def row(self, solution: Solution) -> str:
+        latitude, longitude, height_m = geodetic(solution.position_um)
+        return (
+            f'<trkpt lat="{latitude:.9f}" lon="{longitude:.9f}"><ele>{height_m:.4f}</ele>'
+            f"<time>{_utc_text(solution)}</time><type>{solution.status}</type>"
+            f"<fix>{'3d' if solution.status == SINGLE else 'dgps'}</fix>"
+            f"<sat>{solution.satellites}</sat></trkpt>\n"
+        )
+
+    def end(self) -> str:
+        return "</trkseg></trk>\n</gpx>\n"
+
+
+def _ascii_xml(text: str) -> str:
+    return escape(text).encode("ascii", "xmlcharrefreplace").decode()
+
+
+class GeoJsonWriter(Writer):
+    def start(self, first: Solution) -> str:
+        return (
+            f'{{"type": "FeatureCollection", "name": {json.dumps(self.heading.name)}, '
+            f'"format_version": {FORMAT_VERSION}, "features": ['
+        )
+
+    def row(self, solution: Solution) -> str:
+        (latitude, longitude, height_m), local = _local(solution)
+        east_m, north_m, up_m = (round(_signed_root(value), 4) for value in local.diagonal())
+        feature = {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": [longitude, latitude, round(height_m, 4)]},
+            "properties": {
+                "time": _utc_text(solution),
+                "status": solution.status,
+                "reason": solution.reason,
+                "satellites": solution.satellites,
+                "sd_east_m": east_m,
+                "sd_north_m": north_m,
+                "sd_up_m": up_m,
+                "ratio": round(min(float(solution.ratio), 999.9), 1),
+                "base_age_s": solution.base_age_ms / 1000,
+            },
+        }
+        return (",\n" if self.rows else "\n") + json.dumps(feature)
+
+    def end(self) -> str:
+        return "\n]}\n"
+
+
+class BitsWriter(Writer):
+    keeps_unsolved = True
+
+    def row(self, solution: Any) -> str:
+        return f"{solution.bits}\n"
+
+
+WRITERS: dict[str, type[Writer]] = {
+    "llh": LlhWriter,
+    "xyz": XyzWriter,
+    "nmea": NmeaWriter,
+    "csv": CsvWriter,
+    "gpx": GpxWriter,
+    "geojson": GeoJsonWriter,
+    "bits": BitsWriter,
+}

@@ -1,0 +1,1 @@
+"""Logs of any format become records merged by time, and those become solutions."""

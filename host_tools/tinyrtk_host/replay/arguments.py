@@ -1,0 +1,147 @@
+"""The flags that name logs and engine options, for every command that plays logs."""
+
+import argparse
+import re
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+
+from tinyrtk.options import CHOICES, LIMITS, Options
+from tinyrtk.signals import SYSTEM_LETTERS
+from tinyrtk_host.coordinates import parse_llh, parse_xyz
+from tinyrtk_host.errors import UserError
+from tinyrtk_host.progress import progress_bar
+from tinyrtk_host.replay.logs import Logs, replay_options
+
+LOG_FLAGS = ("rover", "base", "nav", "base_xyz", "base_llh", "date", "live")
+SYSTEM_NAMES = {"G": "GPS", "E": "Galileo", "C": "BeiDou", "J": "QZSS"}
+_SYSTEM_WORDS = {name.upper(): letter for letter, name in SYSTEM_NAMES.items()}
+_SYSTEM_WORDS |= {"GAL": "E", "BDS": "C", "QZS": "J"}
+_NUMBERS = {
+    "elevation_mask_deg": ("--elevation-mask", "DEGREES", "ignore lower satellites"),
+    "max_base_age_s": ("--max-base-age", "SECONDS", "ignore older base epochs"),
+    "satellites": ("--satellites", "N", "most satellites in the solution"),
+    "bands": ("--bands", "N", "most bands of each satellite"),
+}
+OPTION_FLAGS = ("mode", "dynamics", "systems", *_NUMBERS)
+
+
+def add_log_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("logs (UBX, RTCM 3, NovAtel or RINEX, compressed or not)")
+    group.add_argument("--rover", type=Path, metavar="FILE", help="the receiver to position")
+    group.add_argument("--base", type=Path, metavar="FILE", help="the receiver at a known point")
+    group.add_argument(
+        "--nav",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="ephemerides, from RINEX or a raw log; may be repeated",
+    )
+    position = group.add_mutually_exclusive_group()
+    position.add_argument(
+        "--base-xyz",
+        nargs=3,
+        metavar=("X", "Y", "Z"),
+        help="the base's antenna in Earth-centred metres (default: from the base's log)",
+    )
+    position.add_argument(
+        "--base-llh",
+        nargs=3,
+        metavar=("LAT", "LON", "HEIGHT"),
+        help="the same in degrees and ellipsoidal metres",
+    )
+    add_date_argument(group)
+    group.add_argument(
+        "--live",
+        action="store_true",
+        help="do not look ahead in raw logs: the engine learns everything when a board would",
+    )
+
+
+def add_date_argument(parser: "argparse._ActionsContainer") -> None:
+    parser.add_argument(
+        "--date", type=_day, metavar="YYYY-MM-DD", help="the day of an RTCM log that has no week"
+    )
+
+
+def _day(text: str) -> date:
+    try:
+        parts = re.fullmatch(r"(\d{4})[-/.]?(\d\d?)[-/.]?(\d\d?)", text.strip())
+        day = date(*map(int, parts.groups())) if parts else date.min
+    except ValueError:
+        day = date.min
+    if not date(1980, 1, 6) <= day < date(2200, 1, 1):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a date since 1980 written YYYY-MM-DD")
+    return day
+
+
+def open_logs(arguments: argparse.Namespace) -> Logs:
+    """The logs that the flags of `add_log_arguments` name."""
+    if arguments.rover is None:
+        raise UserError("no rover log: give --rover FILE")
+    position_um = None
+    if arguments.base_xyz:
+        position_um = parse_xyz(arguments.base_xyz)
+    elif arguments.base_llh:
+        position_um = parse_llh(arguments.base_llh)
+    if position_um and arguments.base is None:
+        raise UserError("a base position needs the base's log: add --base FILE")
+    with progress_bar("reading", unit="B", unit_scale=True) as bar:
+        files = (arguments.rover, arguments.base, arguments.nav)
+        return Logs(*files, position_um, arguments.date, arguments.live, bar.update)
+
+
+def add_option_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("engine")
+    group.add_argument(
+        "--mode",
+        type=str.lower,
+        choices=CHOICES["mode"],
+        help=f"whether the rover moves (default: {Options.mode})",
+    )
+    group.add_argument(
+        "--dynamics",
+        type=str.lower,
+        choices=CHOICES["dynamics"],
+        help=f"a new position at each epoch, or constant velocity (default: {Options.dynamics})",
+    )
+    group.add_argument(
+        "--systems",
+        type=_systems,
+        metavar="LETTERS",
+        help=f"G for GPS, E for Galileo, C for BeiDou, J for QZSS (default: {Options.systems})",
+    )
+    for name, (flag, metavar, text) in _NUMBERS.items():
+        low, high = LIMITS[name]
+        group.add_argument(
+            flag,
+            dest=name,
+            type=_whole_number(low, high),
+            metavar=metavar,
+            help=f"{text}, {low} to {high} (default: {getattr(Options, name)})",
+        )
+
+
+def _systems(text: str) -> str:
+    letters = "".join(_SYSTEM_WORDS.get(word, word) for word in re.split("[ ,+]", text.upper()))
+    if not letters or not set(letters) <= set(SYSTEM_LETTERS):
+        known = ", ".join(f"{letter} ({name})" for letter, name in SYSTEM_NAMES.items())
+        raise argparse.ArgumentTypeError(f"{text!r} must be letters from {known}")
+    return "".join(letter for letter in SYSTEM_LETTERS if letter in letters)
+
+
+def _whole_number(low: int, high: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        digits = re.fullmatch(r"(\d{1,9})(\.0*)?", text.strip())
+        if not digits or not low <= int(digits[1]) <= high:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, {low} to {high}")
+        return int(digits[1])
+
+    return parse
+
+
+def chosen_options(arguments: argparse.Namespace, **more: object) -> Options:
+    """Replay's defaults, changed by whichever flags of `add_option_arguments` were given."""
+    given = {name: getattr(arguments, name, None) for name in OPTION_FLAGS}
+    return replay_options(**({k: v for k, v in given.items() if v is not None} | more))
