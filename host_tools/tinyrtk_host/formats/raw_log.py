@@ -11,10 +11,11 @@ import tempfile
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 
-from tinyrtk.ephemeris import Ephemeris
+from tinyrtk.ephemeris import LNAV, Ephemeris
 from tinyrtk.epoch import MOST_SIGNALS, Epoch
 from tinyrtk.options import is_on_earth
 from tinyrtk.protocols.calendar import Calendar
+from tinyrtk.protocols.framing import NOVATEL, UBX
 from tinyrtk.protocols.stream import StreamDecoder
 from tinyrtk.signals import WEEK_NS
 from tinyrtk_host.coordinates import Point
@@ -50,7 +51,8 @@ class RawLog:
         self.station_um: Point | None = None  # the first
         self.station_moves = False
         self.ionosphere: tuple[int, ...] | None = None  # the first
-        self.on_ephemeris = on_ephemeris
+        self.has_era = hint_ns is not None  # GPS and QZSS send only ten bits of the week
+        self._on_ephemeris = on_ephemeris
         self._on_epoch = on_epoch
         self._on_frame = on_frame
         self._leading_noise: int | None = None
@@ -88,6 +90,7 @@ class RawLog:
     def _note_frame(self, frame: memoryview) -> None:
         if self._leading_noise is None:
             self._leading_noise = self.counters.noise_bytes
+        self.has_era |= frame[0] in (UBX, NOVATEL)
         self._on_frame(frame)
 
     def _note_damage(self, ends_inside: bool) -> None:
@@ -119,6 +122,17 @@ class RawLog:
             self.week_was_revised |= self._dated and start_ns != self.known_time_ns
             self.known_time_ns, self._dated = start_ns, True
         self._on_epoch(epoch)
+
+    def on_ephemeris(self, ephemeris: Ephemeris) -> None:
+        self.has_era |= ephemeris.message != LNAV
+        self._on_ephemeris(ephemeris)
+
+    def warn_of_assumed_era(self) -> None:
+        self.file.warn(
+            "era",
+            "has the week only modulo 1024, so its date is taken to lie in 2019 to 2038; "
+            "give --date if it does not",
+        )
 
     def on_station(self, position_um: Point, station_id: int) -> None:
         if is_on_earth(position_um):  # a base sends zeros until it has surveyed itself

@@ -13,6 +13,7 @@ from tinyrtk.signals import (
     WEEK_S,
     satellite_number,
 )
+from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.rinex_header import BEIDOU_LAG_S
 from tinyrtk_host.formats.rinex_text import (
     VERSION_LABEL,
@@ -23,6 +24,7 @@ from tinyrtk_host.formats.rinex_text import (
     label,
     number,
 )
+from tinyrtk_host.formats.systems import SKIPPED_NAMES
 from tinyrtk_host.formats.unpacking import PlainFile
 
 _WIDTH = 19
@@ -104,7 +106,7 @@ class NavigationReader:
             if not record[0][0].isalpha():
                 # RINEX 2 has no system letter, and so one column less on every line.
                 record = [self._identity.system + record[0], *(" " + line for line in record[1:])]
-            if record[0][0] in "RSI":
+            if record[0][0] in SKIPPED_NAMES:
                 self.other_systems.add(record[0][0])
             elif not heading or heading[-1] in _MESSAGES:
                 try:
@@ -112,6 +114,13 @@ class NavigationReader:
                         yield ephemeris
                 except (ValueError, OverflowError):
                     self._note_damage(line_number, is_last)
+
+    def nothing_usable(self) -> UserError:
+        """For a file whose every ephemeris was damaged."""
+        return UserError(
+            f"{self.file.name}: no ephemeris can be read, starting at line "
+            f"{self._first_damaged_line}; RINEX is read by column, so use it as it was written"
+        )
 
     def _records(self) -> Iterator[tuple[list[str], list[str], int, bool]]:
         """RINEX 4's heading in words, a record's lines, its line number, and if it is the last."""

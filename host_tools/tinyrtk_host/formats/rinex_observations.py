@@ -9,6 +9,7 @@ from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.rinex_header import ObservationHeader
 from tinyrtk_host.formats.rinex_signals import FIELD_WIDTH
 from tinyrtk_host.formats.rinex_text import VERSION_LABEL, Identity, Lines, header_lines, label
+from tinyrtk_host.formats.systems import SKIPPED_NAMES
 from tinyrtk_host.formats.unpacking import PlainFile, printable
 
 MOST_RECORD_LINES = 20_000
@@ -137,7 +138,7 @@ class ObservationReader:
         for row in rows:
             if row[0] in self._systems:
                 self._add_satellite(epoch, row, restarted)
-            elif row[0] in "RSI":
+            elif row[0] in SKIPPED_NAMES:
                 self.other_systems.add(row[0])
             elif row[0] not in SYSTEM_LETTERS:
                 self._note_damage()

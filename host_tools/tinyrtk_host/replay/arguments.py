@@ -10,11 +10,11 @@ from tinyrtk.options import CHOICES, LIMITS, Options
 from tinyrtk.signals import SYSTEM_LETTERS
 from tinyrtk_host.coordinates import parse_llh, parse_xyz
 from tinyrtk_host.errors import UserError
+from tinyrtk_host.formats.systems import SYSTEM_NAMES
 from tinyrtk_host.progress import progress_bar
 from tinyrtk_host.replay.logs import Logs, replay_options
 
 LOG_FLAGS = ("rover", "base", "nav", "base_xyz", "base_llh", "date", "live")
-SYSTEM_NAMES = {"G": "GPS", "E": "Galileo", "C": "BeiDou", "J": "QZSS"}
 _SYSTEM_WORDS = {name.upper(): letter for letter, name in SYSTEM_NAMES.items()}
 _SYSTEM_WORDS |= {"GAL": "E", "BDS": "C", "QZS": "J"}
 _NUMBERS = {

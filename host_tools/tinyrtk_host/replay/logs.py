@@ -172,6 +172,8 @@ class Logs:
         if member.identity:
             reader = NavigationReader(member.file, member.identity)
             count = sum(1 for _ in map(self._navigation.add, reader.ephemerides()))
+            if reader.damaged and not count:
+                raise reader.nothing_usable()
         else:
             reader = RawLog(
                 member.file,
@@ -206,6 +208,9 @@ class Logs:
                 self._told_time |= reference_ns == from_navigation_ns
             for full_ns in filter(None, (from_navigation_ns, reference_ns)):
                 _move_to_era(receiver, full_ns)
+        raw = self._raw_receivers()
+        if raw and not times_ns and not any(receiver.log.has_era for receiver in raw):
+            raw[0].log.warn_of_assumed_era()
 
     def _check_overlap(self, base: Receiver) -> None:
         first_ns, last_ns = base.span_ns()

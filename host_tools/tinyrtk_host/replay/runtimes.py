@@ -21,6 +21,14 @@ from tinyrtk_host.replay import runner
 
 RUNTIMES = ("cpython", "micropython")
 _HEAP = "heapsize=16M"
+# MicroPython would print a traceback to standard output, among the reports.
+_PROGRAM = """import sys
+try:
+    import runner
+    runner.serve({})
+except Exception as failure:
+    sys.print_exception(failure, sys.stderr)
+"""
 _FLOATS = struct.Struct(runner.FLOATS)
 
 
@@ -114,7 +122,7 @@ def _started(interpreter: Path, with_bits: bool) -> Iterator[tuple[IO[bytes], IO
         target = Path(folder, "runner.mpy")
         micropython.compile_module(Path(runner.__file__), target, march, "runner.py")
         process = subprocess.Popen(
-            [interpreter, "-X", _HEAP, "-c", f"import runner; runner.serve({with_bits})"],
+            [interpreter, "-X", _HEAP, "-c", _PROGRAM.format(with_bits)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,

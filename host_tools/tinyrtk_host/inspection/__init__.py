@@ -1,0 +1,1 @@
+"""What a log holds, and what it lacks for RTK."""
