@@ -38,7 +38,8 @@ class EpochAssembler:
         self._is_base = is_base
         self._source = -1
         self._opened_ms = self._delivered_ms = -1
-        self._offered_ms = [-1, -1, -1]
+        self._offered_ms = [-1, -1, -1]  # each protocol's last epoch
+        self._refused_ms = -1  # another protocol's first epoch since the followed one's last
 
     def open(self, source: int, week: int, time_ms: int, extra_ns: int = 0) -> bool:
         """Start an epoch at a time of week, unless it is unwanted. `week` is -1 if unknown."""
@@ -74,16 +75,16 @@ class EpochAssembler:
 
     def _admits(self, source: int, time_ms: int) -> bool:
         offered_ms, self._offered_ms[source] = self._offered_ms[source], time_ms
-        if source == self._source:
-            self.close()
-            return apart_ms(time_ms, self._delivered_ms) > self.lost_lock * _SAME_INSTANT_MS
-        last_ms = self._opened_ms if self.is_open else self._delivered_ms
-        if apart_ms(time_ms, last_ms) <= SILENCE_MS:
+        is_change = source != self._source
+        if is_change and self._source >= 0:
+            if self._refused_ms < 0:
+                self._refused_ms = time_ms
             # A preferred protocol that has been silent must first show that it is regular again.
             is_regular = offered_ms < 0 or apart_ms(time_ms, offered_ms) <= SILENCE_MS
-            if not is_regular or (source > self._source) != self._is_base:
+            is_better = is_regular and (source > self._source) == self._is_base
+            if not is_better and apart_ms(time_ms, self._refused_ms) < SILENCE_MS:
                 return False
         self.close()
-        self._source = source
-        self.lost_lock = self._delivered_ms >= 0
-        return apart_ms(time_ms, self._delivered_ms) > _SAME_INSTANT_MS
+        self._source, self._refused_ms = source, -1
+        self.lost_lock |= is_change and self._delivered_ms >= 0
+        return apart_ms(time_ms, self._delivered_ms) > is_change * _SAME_INSTANT_MS

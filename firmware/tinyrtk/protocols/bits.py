@@ -10,5 +10,10 @@ find_sync = _loops.find_sync
 fletcher = _loops.fletcher
 pack_words = _loops.pack_words
 scan_sentence = _loops.scan_sentence
-signed = _loops.signed
 unsigned = _loops.unsigned
+
+
+def signed(data: bytearray, position: int, width: int) -> int:
+    """As `unsigned`, in two's complement."""
+    value = unsigned(data, position, width)
+    return value - (value >> width - 1 << width)

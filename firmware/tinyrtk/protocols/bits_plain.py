@@ -55,12 +55,6 @@ def unsigned(data: bytearray, position: int, width: int) -> int:
     return whole_bytes >> (-end & 7) & (1 << width) - 1
 
 
-def signed(data: bytearray, position: int, width: int) -> int:
-    """As `unsigned`, in two's complement."""
-    value = unsigned(data, position, width)
-    return value - (value >> width - 1 << width)
-
-
 def pack_words(data: bytearray, start: int, spans: bytes, out: bytearray) -> int:
     """Join parts of little-endian 32-bit words into a bit string, padded with zeros to a byte.
 

@@ -79,12 +79,6 @@ def unsigned(data: ptr8, position: int, width: int) -> int:
 
 
 @micropython.viper
-def signed(data: object, position: int, width: int) -> int:
-    value = int(unsigned(data, position, width))
-    return value - (value >> width - 1 << width)
-
-
-@micropython.viper
 def pack_words(data: ptr8, start: int, spans: ptr8, out: ptr8) -> int:
     position = byte = 0
     for word in range(spans[0]):

@@ -25,11 +25,7 @@ _CORRUPT = const(-1)
 
 
 class Framer:
-    """Calls `on_frame(buffer, start, length)`; the result does not depend on the chunking.
-
-    Each protocol's method takes a possible start and the bytes held from there. It returns the
-    frame's length, a greater number of bytes to wait for, `_NOISE` or `_CORRUPT`.
-    """
+    """Calls `on_frame(buffer, start, length)`; the result does not depend on the chunking."""
 
     def __init__(
         self, on_frame: "Callable[[bytearray, int, int], None]", counters: "Counters", size: int
@@ -58,14 +54,14 @@ class Framer:
 
     def finish(self) -> bool:
         """Give up waiting, which frees the frames behind a false start; True if a frame is cut."""
-        is_cut = False
+        is_cut, counters = False, self._counters
         while self.is_waiting():
-            frames = self._counters.frames
-            self._counters.noise_bytes += 1
+            found = counters.frames + counters.sentences
+            counters.noise_bytes += 1
             self._start += 1
             self._wanted = 1
             self._scan()
-            is_cut = frames == self._counters.frames
+            is_cut = found == counters.frames + counters.sentences
         return is_cut
 
     def _make_room(self) -> None:
@@ -105,6 +101,10 @@ class Framer:
                 counters.corrupt += length == _CORRUPT
                 counters.noise_bytes += 1
                 self._start = start + 1
+
+
+# Each of these takes a possible start and the number of bytes held from there. It returns the
+# frame's length, a greater number of bytes to wait for, `_NOISE` or `_CORRUPT`.
 
 
 def _ubx(buffer: bytearray, start: int, held: int) -> int:

@@ -8,8 +8,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from tinyrtk.protocols.stream import StreamDecoder
 
-_SLOTS = const(16)
-_LONGEST_WAIT_S = const(150)  # five repeats of the message
+_SLOTS = const(12)
+# A set is given up after five repeats of the message or, as a log with no observations tells
+# no time, after very many pages have looked for a slot.
+_LONGEST_WAIT_S = const(150)
+_LONGEST_WAIT_PAGES = const(1000)
 
 
 class PageStore:
@@ -24,6 +27,7 @@ class PageStore:
         self._satellites = bytearray(_SLOTS)
         self._held = bytearray(_SLOTS)  # a bit for each page
         self._claimed_s = array("i", bytearray(4 * _SLOTS))
+        self._waited = array("H", bytearray(2 * _SLOTS))  # pages that found this slot taken
 
     def add(self, satellite: int, number: int) -> int:
         """Keep `page` as the page of that number, from 0; the set's offset if whole, else -1."""
@@ -41,19 +45,25 @@ class PageStore:
         self._satellites[start // (self._pages * len(self.page))] = 0
 
     def _slot(self, satellite: int) -> int:
-        satellites, now_s = self._satellites, self._calendar.second
+        satellites, waited, now_s = self._satellites, self._waited, self._calendar.second
+        for slot in range(_SLOTS):
+            if satellites[slot] == satellite:
+                if abs(now_s - self._claimed_s[slot]) <= _LONGEST_WAIT_S:
+                    return slot
+                satellites[slot] = 0
         free = -1
         for slot in range(_SLOTS):
-            if not satellites[slot] or abs(now_s - self._claimed_s[slot]) > _LONGEST_WAIT_S:
-                satellites[slot] = 0
+            is_stale = abs(now_s - self._claimed_s[slot]) > _LONGEST_WAIT_S
+            if not satellites[slot] or is_stale or waited[slot] == _LONGEST_WAIT_PAGES:
                 free = slot
-            elif satellites[slot] == satellite:
-                return slot
+                break
+            waited[slot] += 1
         if free < 0 and self.navigation.is_due(satellite):
             # With more satellites than slots, those that were served lately give way.
             for slot in range(_SLOTS):
                 if not self.navigation.is_due(satellites[slot]):
                     free = slot
         if free >= 0:
-            satellites[free], self._held[free], self._claimed_s[free] = satellite, 0, now_s
+            satellites[free], self._claimed_s[free] = satellite, now_s
+            self._held[free] = waited[free] = 0
         return free

@@ -12,8 +12,10 @@ if TYPE_CHECKING:
 
 # Observation messages fall into groups: MSM by tens from 1071, then the two legacy sets.
 _MSM_SYSTEMS = (GPS, -1, GALILEO, -1, QZSS, BEIDOU, -1)
+_MSM_GPS = const(0)
 _LEGACY_GPS = const(7)
 _LEGACY_GLONASS = const(8)
+_BEIDOU_GROUP_BIT = const(1 << 5)
 _BEIDOU_LAG_MS = const(14_000)
 
 
@@ -25,7 +27,7 @@ class Decoder:
         self._time_ms = -1  # of the newest epoch, open or not
         self._station = -1
         self._groups = 0  # a bit for each group that has added to that epoch
-        self._closer = 0  # the bit of the group that closed it
+        self._closer = 0  # the bit of the group that has just claimed to end it
         self._false_closers = 0  # groups that have claimed to end an epoch and did not
         self._gps_msm_ms = -1
         self._uses_legacy = False
@@ -72,35 +74,36 @@ class Decoder:
             signals = body.count_signals(frame, at, bits, number)
             time_ms = unsigned(frame, at + 48, 30)
             is_valid = signals >= 0 and time_ms < WEEK_MS
-            if is_valid:
+            if is_valid and signals:
                 time_ms = self._gps_time_ms(time_ms) if system == BEIDOU else time_ms
-                if time_ms != self._time_ms:
-                    stream.assembler.close()  # its last message was lost
-                if signals and self._joins(time_ms, group, unsigned(frame, at + 36, 12)):
+                if self._joins(time_ms, group, unsigned(frame, at + 36, 12)):
                     body.read(frame, at, number, system)
         # The epoch's last message can be of any system, supported or not.
         has_more = unsigned(frame, at + (75 if group == _LEGACY_GLONASS else 78), 1)
-        if not has_more and stream.assembler.is_open and not self._false_closers >> group & 1:
+        if not has_more and stream.assembler.is_open:
             self._closer = 1 << group
-            stream.assembler.close()
+            if not self._false_closers & self._closer:
+                stream.assembler.close()
         return is_valid
 
     def _gps_time_ms(self, beidou_ms: int) -> int:
         time_ms = (beidou_ms + _BEIDOU_LAG_MS) % WEEK_MS
-        if time_ms == self._time_ms and self._groups & ~(1 << 5):
+        if time_ms == self._time_ms and self._groups & ~_BEIDOU_GROUP_BIT:
             self._beidou_lags = True
         # Receivers older than the standard's BeiDou messages tag them in GPS time.
-        is_gps_time = beidou_ms == self._time_ms and not self._groups >> 5 & 1
+        is_gps_time = beidou_ms == self._time_ms and not self._groups & _BEIDOU_GROUP_BIT
         return beidou_ms if is_gps_time and not self._beidou_lags else time_ms
 
     def _joins(self, time_ms: int, group: int, station: int) -> bool:
         """Whether a message's signals are wanted; if so, their epoch is open."""
         assembler = self._stream.assembler
-        if group == 0:
+        if group == _MSM_GPS:
             self._gps_msm_ms = time_ms
         elif group == _LEGACY_GPS and apart_ms(time_ms, self._gps_msm_ms) <= SILENCE_MS:
             return False  # the same signals come finer in MSM
-        if time_ms != self._time_ms:
+        if time_ms != self._time_ms:  # this also closes an epoch whose last message was lost
+            if assembler.is_open:
+                self._false_closers &= ~self._closer
             self._time_ms, self._groups, self._closer = time_ms, 0, 0
             if assembler.open(FROM_RTCM, -1, time_ms):
                 assembler.lost_lock |= station != self._station >= 0
@@ -110,7 +113,8 @@ class Decoder:
                 self._false_closers |= self._closer
             return False
         self._groups |= 1 << group
-        if group in (0, _LEGACY_GPS) and self._uses_legacy != (group == _LEGACY_GPS):
+        self._closer = 0
+        if group in (_MSM_GPS, _LEGACY_GPS) and self._uses_legacy != (group == _LEGACY_GPS):
             # The two kinds of message may count a phase from different whole cycles.
             self._uses_legacy = group == _LEGACY_GPS
             assembler.lost_lock |= self._stream.counters.epochs > 0
