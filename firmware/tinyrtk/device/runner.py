@@ -2,7 +2,7 @@
 
 import gc
 
-from tinyrtk import records
+import tinyrtk.records as records
 from tinyrtk.compat import const
 
 TYPE_CHECKING = False
@@ -101,7 +101,7 @@ class Runner:
             known.append((records.EPHEMERIS, records.pack_ephemeris(ephemeris)))
         if keep_base:
             known.append((records.BASE_POSITION, records.pack_position(base_um)))
-        if model.ionosphere:
+        if any(model.ionosphere):
             known.append((records.IONOSPHERE, records.pack_ionosphere(model.ionosphere)))
         return known
 

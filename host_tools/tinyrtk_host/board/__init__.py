@@ -1,0 +1,1 @@
+"""Real boards: their profiles, their serial ports, and putting the firmware on them."""

@@ -1,0 +1,117 @@
+"""`tinyrtk virtual-board`: the shipped firmware in real MicroPython, fed from raw logs."""
+
+import argparse
+import contextlib
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from tinyrtk.device.coordinates import parse_position
+from tinyrtk.device.setting_text import known_name, parse_value
+from tinyrtk_host.board.payload import read_settings
+from tinyrtk_host.board.profiles import load_profile
+from tinyrtk_host.coordinates import parse_llh, parse_xyz
+from tinyrtk_host.errors import UserError
+from tinyrtk_host.replay.logs import Logs
+
+EXAMPLE = (
+    "tinyrtk virtual-board --rover rover.ubx --base base.rtcm3 --speed 0\n"
+    "  tinyrtk virtual-board --rover rover.ubx --base base.rtcm3 --pty --set mode=static"
+)
+_FASTEST = 1_000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--rover", type=Path, required=True, metavar="FILE", help="the receiver's raw log")
+    add("--base", type=Path, metavar="FILE", help="the base's raw log")
+    position = parser.add_mutually_exclusive_group()
+    position.add_argument(
+        "--base-xyz",
+        nargs=3,
+        metavar=("X", "Y", "Z"),
+        help="the base's antenna in Earth-centred metres (default: from the base's log)",
+    )
+    position.add_argument(
+        "--base-llh",
+        nargs=3,
+        metavar=("LAT", "LON", "HEIGHT"),
+        help="the same in degrees and ellipsoidal metres",
+    )
+    add(
+        "--speed",
+        type=_speed,
+        default=1.0,
+        metavar="X",
+        help="times real time; 0 is as fast as the firmware reads (default: 1)",
+    )
+    add("--pty", action="store_true", help="offer the console as a port for `tinyrtk monitor`")
+    add("--board", default="pico2", metavar="NAME", help="take its capacity (default: pico2)")
+    add("--settings", type=Path, metavar="FILE", help="a settings file, which is only read")
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help="may be repeated")
+
+
+def _speed(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 <= float(text) <= _FASTEST:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 to {_FASTEST}")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if os.name != "posix":
+        raise UserError("the virtual board needs pseudo-terminals: on Windows, run it in WSL")
+    from tinyrtk_host.virtual import board, feed
+    from tinyrtk_host.virtual.console_port import ConsolePort
+
+    profile, values = load_profile(arguments.board), _settings(arguments)
+    position_um = parse_position(values["base_position"]) if "base_position" in values else None
+    logs = Logs(arguments.rover, arguments.base, base_position_um=position_um, live=True)
+    pieces = feed.from_logs(logs, paced=arguments.speed > 0)
+    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
+        board.prepare(Path(folder), profile)
+        board.write_settings(Path(folder), values)
+        port = stack.enter_context(contextlib.closing(ConsolePort())) if arguments.pty else None
+        if port:
+            print(
+                f"console on {port.name}; try: tinyrtk monitor --port {port.name}", file=sys.stderr
+            )
+            if not arguments.speed:  # or the run would be over before anyone could watch
+                port.wait_until_opened()
+        keys = subprocess.PIPE if port else None
+        running = board.VirtualBoard(Path(folder), pieces, arguments.speed, keys=keys)
+        stack.callback(running.close)
+        for data in running.output():
+            if port:
+                running.type(port.read())
+                port.write(data)
+            sys.stdout.buffer.write(data)
+            sys.stdout.buffer.flush()
+    for warning in logs.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    return 0
+
+
+def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
+    values = read_settings(arguments.settings)[1] if arguments.settings else {}
+    for pair in arguments.set:
+        typed, equals, text = pair.partition("=")
+        try:
+            name = known_name(typed)
+            if not equals:
+                raise ValueError(f"write {name}=VALUE")
+            values[name] = parse_value(name, text)
+        except ValueError as problem:
+            raise UserError(f"--set: {problem}") from None
+    if arguments.base_xyz or arguments.base_llh:
+        xyz, llh = arguments.base_xyz, arguments.base_llh
+        position_um = parse_xyz(xyz) if xyz else parse_llh(llh)
+        try:
+            text = " ".join(f"{part / 1e6:.6f}" for part in position_um)
+            values["base_position"] = parse_value("base_position", text)
+        except ValueError as problem:
+            raise UserError(str(problem)) from None
+    return {name: value for name, value in values.items() if value is not None}

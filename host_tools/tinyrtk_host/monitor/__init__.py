@@ -1,0 +1,1 @@
+"""Watching a board through its console."""
