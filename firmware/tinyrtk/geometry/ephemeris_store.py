@@ -21,7 +21,7 @@ _IN_USE_S = const(120)
 # Bits of magnitude that a stored field may have: what the messages can carry, and for the orbit
 # an eccentricity under 0.25 and a radius of 21,900 to 45,200 km.
 _FIELD_BITS = (
-    b"\x1e\x14\x1f\x19\x13\x1d\x1f\x20\x20\x20\x20\x12\x18\x10\x12\x12\x12\x12\x12\x12\x14\x14"  # noqa: E501
+    b"\x1e\x14\x1f\x19\x13\x1d\x1f\x20\x20\x20\x20\x12\x18\x10\x12\x12\x12\x12\x12\x12\x14\x14"
 )
 
 
@@ -146,7 +146,9 @@ class EphemerisStore:
             return lead_s > 0 or (lead_s == 0 and not same)
         if message >= _UNHEALTHY > held:
             return lead_s > -600  # a fresh upload is dated a little before the one it replaces
-        if message ^ held == _UNHEALTHY or (message == INAV and held < _UNHEALTHY):
+        if message ^ held == _UNHEALTHY:
+            return lead_s >= 600  # a base may go on repeating the last healthy one
+        if message == INAV and held < _UNHEALTHY:
             return lead_s >= 0
         return lead_s > 3_600  # Galileo's other message, once the one in use has stopped coming
 

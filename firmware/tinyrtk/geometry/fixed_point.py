@@ -65,7 +65,7 @@ def rough_cosine(angle: int) -> int:
     if angle > 16_384:
         return -rough_cosine(32_768 - angle)
     square = angle * angle >> 14
-    return 16_384 - (square * (20_206 - (square * (4_136 - (square * 314 >> 14)) >> 14)) >> 14)
+    return 16_384 - (square * (20_209 - (square * (4_138 - (square * 313 >> 14)) >> 14)) >> 14)
 
 
 def rough_angle(x: int, y: int) -> int:
@@ -78,7 +78,7 @@ def rough_angle(x: int, y: int) -> int:
         return 16_384 - rough_angle(y, x)
     slope = (y << 14) // (x or 1)
     square = slope * slope >> 14
-    return slope * (10_382 - (square * (3_011 - (square * 821 >> 14)) >> 14)) >> 14
+    return slope * (10_382 - (square * (3_011 - (square * 827 >> 14)) >> 14)) >> 14
 
 
 def polar(x: int, y: int) -> tuple[int, int]:

@@ -41,13 +41,12 @@ def slant_delay_um(coefficients: "Sequence[int]", site: "Site", sight: "Sight", 
     # Where the signal crosses a shell 350 km up, then that point's geomagnetic latitude.
     reach = 14_710_262 // (elevation + 3_604) - 721
     latitude = min(max(site.latitude // ROUGH_UNIT + reach * north // level, -13_631), 13_631)
-    longitude = site.longitude // ROUGH_UNIT + reach * east // level * _UNIT // rough_cosine(
-        latitude
-    )
+    eastward = reach * (east * _UNIT // level) // rough_cosine(latitude)
+    longitude = site.longitude // ROUGH_UNIT + eastward
     latitude += 2_097 * rough_cosine(longitude - 52_986) >> 14
 
     a0, a1, a2, a3, b0, b1, b2, b3 = coefficients
-    amplitude = max(0, _cubic((a3 << 10, a2 << 10, a1 << 7, a0 << 4), latitude))  # 2^-34 s
+    amplitude = max(0, _cubic((a3 << 13, a2 << 13, a1 << 10, a0 << 7), latitude))  # 2^-37 s
     period_s = max(72_000, _cubic((b3 << 10, b2 << 10, b1 << 8, b0 << 5), latitude) << 6)
     from_peak_s = (longitude * 675 // 512 + gps_s % _DAY_S) % _DAY_S - 50_400
     phase = from_peak_s * 12_868 // (period_s >> 3)
@@ -55,7 +54,7 @@ def slant_delay_um(coefficients: "Sequence[int]", site: "Site", sight: "Sight", 
     if abs(phase) < 25_723:
         square = phase * phase >> 14
         shape = _UNIT - (square >> 1) + (square * (square >> 1) >> 13) // 24
-        vertical_um += (amplitude * shape >> 8) * 2_727 // 10
+        vertical_um += (amplitude * (shape >> 2) >> 9) * 2_727 // 10
     low = (17_367 - elevation) >> 1
     obliquity = 4_096 + ((low * low >> 12) * low >> 14)  # in 2^-12
     return (vertical_um >> 9) * obliquity >> 3
