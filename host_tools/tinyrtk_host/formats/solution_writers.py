@@ -17,6 +17,7 @@ from tinyrtk_host.formats.unpacking import printable
 from tinyrtk_host.times import gps_datetime, utc_datetime
 
 POS_QUALITY = {FIXED: 1, FLOAT: 2, DIFFERENTIAL: 4, SINGLE: 5}
+PPP_QUALITY = 6
 FORMAT_VERSION = 1  # of the CSV columns and the GeoJSON properties
 CSV_COLUMNS = [
     "gps_time",
@@ -46,6 +47,7 @@ class Heading:
 
     inputs: Sequence[str] = ()  # file names, the rover's first
     notes: dict[str, str] = field(default_factory=dict)
+    precise: bool = False  # positions without a base come from precise products
 
     @property
     def name(self) -> str:
@@ -123,9 +125,10 @@ class _PosWriter(Writer):
     def row(self, solution: Solution) -> str:
         time = gps_datetime(solution.time_ns).isoformat(" ", "milliseconds").replace("-", "/")
         place, covariances = self.columns(solution)
+        quality = PPP_QUALITY if self.heading.precise else POS_QUALITY[solution.status]
         sigmas = " ".join(f"{_signed_root(value):8.4f}" for value in covariances)
         return (
-            f"{time} {place} {POS_QUALITY[solution.status]:3d} {solution.satellites:3d} {sigmas} "
+            f"{time} {place} {quality:3d} {solution.satellites:3d} {sigmas} "
             f"{solution.base_age_ms / 1000:6.2f} {min(solution.ratio, 999.9):6.1f}\n"
         )
 

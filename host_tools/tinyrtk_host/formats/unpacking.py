@@ -12,6 +12,7 @@ import importlib.resources
 import io
 import lzma
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -177,9 +178,10 @@ def _uncompress(source: PlainFile, output: _Output) -> None:
 
 
 def _wide_encoding(head: bytes) -> str:
-    """Found from the first header label, since not every editor writes a byte-order mark."""
+    """Found from the first line, since not every editor writes a byte-order mark."""
     for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
-        if "RINEX VERS" in head.decode(encoding, "replace"):
+        text = head.decode(encoding, "replace")
+        if "RINEX VERS" in text or re.match("\ufeff?[\r\n]*[ -~]{40}", text):
             return encoding
     return ""
 
@@ -195,7 +197,7 @@ def _expand_hatanaka(source: PlainFile, output: _Output) -> None:
     name = "crx2rnx.exe" if os.name == "nt" else "crx2rnx"
     program = str(importlib.resources.files("hatanaka.bin") / name)
     with tempfile.TemporaryFile() as compact, tempfile.TemporaryFile() as errors:
-        _copy_with_plain_newlines(source, compact)
+        ends_in_blanks = _copy_with_plain_newlines(source, compact)
         compact.seek(0)
         with subprocess.Popen(
             [program, "-"], stdin=compact, stdout=subprocess.PIPE, stderr=errors
@@ -205,18 +207,21 @@ def _expand_hatanaka(source: PlainFile, output: _Output) -> None:
         errors.seek(0)
         message = " ".join(errors.read(200).decode("ascii", "replace").split())
     if "truncated" in message:
-        output.file.warn_cut()
+        if not ends_in_blanks:  # which crx2rnx takes for the start of another epoch
+            output.file.warn_cut()
     elif process.returncode not in (0, 2):
         raise ValueError(message or "crx2rnx failed")
 
 
-def _copy_with_plain_newlines(source: PlainFile, target: IO[bytes]) -> None:
+def _copy_with_plain_newlines(source: PlainFile, target: IO[bytes]) -> bool:
+    """True if the last line is blank."""
     with source.path.open(encoding="latin-1") as stream:
         data = stream.read(_CHUNK).encode("latin-1").removeprefix(codecs.BOM_UTF8).lstrip(b"\n")
         while following := stream.read(_CHUNK):
             target.write(data)
             data = following.encode("latin-1")
     target.write(data if data.endswith(b"\n") else data + b"\n")
+    return not data.removesuffix(b"\n").rpartition(b"\n")[2].strip()
 
 
 def _unzip(source: PlainFile, budget: _Budget) -> list[PlainFile]:

@@ -50,6 +50,7 @@ class Logs:
         day: date | None = None,
         live: bool = False,
         on_progress: Callable[[int], object] = lambda count: None,
+        needs_ephemerides: bool = True,
     ) -> None:
         self.paths = [Path(path) for path in (rover, base, *nav) if path]
         self.base_position_um = base_position_um
@@ -73,7 +74,8 @@ class Logs:
         if self.base:
             self._check_overlap(self.base)
             self._settle_base_position(self.base)
-        self._check_ephemerides()
+        if needs_ephemerides:
+            self._check_ephemerides()
         if day and abs(noon_ns(day) - self.first_ns) > WEEK_NS:
             self._notes.append("--date is ignored: the logs carry their own, different date")
 

@@ -51,16 +51,18 @@ def solve(
     runtime: str = "cpython",
     with_bits: bool = False,
     make_estimator: Callable[[], Any] = lambda: None,
+    model: Any = None,
 ) -> Generator[Result, None, None]:
     """A result for every rover epoch, those with the status "none" included.
 
     `precision` defaults to double on CPython and to the interpreter's own on MicroPython.
-    `make_estimator` may return a host method's estimator, for CPython only.
+    `make_estimator` may return a host method's estimator, and `model` may replace the broadcast
+    one, both for CPython only.
     """
     if runtime == "micropython":
         reports = _on_micropython(records, precision, with_bits)
     else:
-        reports = _on_cpython(records, precision or "double", with_bits, make_estimator)
+        reports = _on_cpython(records, precision or "double", with_bits, make_estimator, model)
     with contextlib.closing(reports):
         yield from map(Result, reports)
 
@@ -70,11 +72,12 @@ def _on_cpython(
     precision: str,
     with_bits: bool,
     make_estimator: Callable[[], Any],
+    model: Any,
 ) -> Generator[bytes, None, None]:
     def prepare(rover: Rover) -> None:
-        if (estimator := make_estimator()) is not None:
+        if (estimator := make_estimator()) is not None or model is not None:
             old = rover.engine
-            rover.engine = Engine(playing.report, old.options, old.kernels, estimator)
+            rover.engine = Engine(playing.report, old.options, old.kernels, estimator, model)
 
     playing = runner.Runner(with_bits, host_kernels(precision), prepare)
     for kind, payload in records:

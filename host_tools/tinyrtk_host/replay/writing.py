@@ -1,0 +1,69 @@
+"""The output flags, and the loop that writes a run's results."""
+
+import argparse
+import contextlib
+from collections.abc import Generator
+from pathlib import Path
+
+from tinyrtk.solution import NONE
+from tinyrtk_host.coordinates import displaced
+from tinyrtk_host.errors import UserError
+from tinyrtk_host.formats.solution_writers import WRITERS, Writer
+from tinyrtk_host.progress import progress_bar
+from tinyrtk_host.replay.captures import Capture
+from tinyrtk_host.replay.logs import Logs
+from tinyrtk_host.replay.receivers import RinexReceiver
+from tinyrtk_host.replay.runtimes import Result
+from tinyrtk_host.replay.summary import Summary
+
+_BY_SUFFIX = {f".{name}": name for name in WRITERS} | {".json": "geojson"}
+Results = Generator[Result, None, None]
+
+
+def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("output")
+    group.add_argument(
+        "--format",
+        type=str.lower,
+        choices=tuple(WRITERS),
+        help="llh and xyz are RTKLIB's .pos (default: by the output's suffix, else llh)",
+    )
+    group.add_argument(
+        "--marker",
+        action="store_true",
+        help="give the marker under the rover's antenna, by its RINEX antenna height",
+    )
+    group.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: standard output")
+
+
+def chosen_format(arguments: argparse.Namespace) -> str:
+    suffix = arguments.output.suffix.lower() if arguments.output else ""
+    return arguments.format or _BY_SUFFIX.get(suffix, "llh")
+
+
+def at_marker(results: Results, logs: Logs) -> Results:
+    if not isinstance(logs.rover, RinexReceiver):
+        raise UserError(f"{logs.rover.file.name} has no antenna height: --marker needs RINEX")
+    return _at_marker(results, logs.rover)
+
+
+def _at_marker(results: Results, rover: RinexReceiver) -> Results:
+    with contextlib.closing(results):
+        for result in results:
+            if result.status != NONE:
+                down_um = [-part for part in rover.antenna_um(result.time_ns)]
+                result.position_um = list(displaced(result.position_um, down_um))
+            yield result
+
+
+def write_results(source: Logs | Capture, results: Results, writer: Writer) -> Summary:
+    summary = Summary()
+    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+    # Rows on the same terminal would tear the bar, and show the progress themselves.
+    bar = progress_bar("solving", writer.stream.isatty(), total=1000, bar_format=layout)
+    with bar, contextlib.closing(writer), contextlib.closing(results):
+        for result in results:
+            summary.add(result)
+            writer.write(result)
+            bar.update(min(int(source.done * 1000), 1000) - bar.n)
+    return summary
