@@ -3,19 +3,21 @@
 The public API is `Rover`, `Options` and `Solution`; everything else may change.
 """
 
+from tinyrtk.options import Options
+from tinyrtk.solution import Solution
+
 __version__ = "0.1.0"
+__all__ = ["Options", "Rover", "Solution"]
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from tinyrtk.options import Options
     from tinyrtk.rover import Rover
-    from tinyrtk.solution import Solution
-
-__all__ = ["Options", "Rover", "Solution"]
 
 
 def __getattr__(name: str) -> object:
     # Imported on first use, so that a program which needs one decoder pays for no filter.
-    if name not in __all__:
+    if name != "Rover":
         raise AttributeError(name)
-    return getattr(__import__("tinyrtk." + name.lower(), None, None, [name]), name)
+    from tinyrtk.rover import Rover
+
+    return Rover

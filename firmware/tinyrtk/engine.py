@@ -1,6 +1,6 @@
 """Epochs and ephemerides in, one solution for each rover epoch out."""
 
-from tinyrtk import solution as states
+import tinyrtk.solution as states
 from tinyrtk.compat import const
 from tinyrtk.estimation.residuals import CODE, PHASE
 from tinyrtk.geometry.broadcast_model import BroadcastModel

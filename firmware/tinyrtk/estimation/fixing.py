@@ -1,173 +1,194 @@
 """Chooses which ambiguities to fix, and decides whether to believe the integers."""
 
-from tinyrtk import solution as reasons
+import tinyrtk.solution as reasons
 from tinyrtk.compat import const
-from tinyrtk.estimation.float_filter import REFERENCE, FloatFilter
-from tinyrtk.estimation.integer_search import LARGEST_NORM, IntegerSearch
+from tinyrtk.estimation.integer_search import IntegerSearch
 from tinyrtk.estimation.residuals import PHASE, UNFIXABLE, Residuals, integers
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from tinyrtk.estimation.float_filter import FloatFilter
     from tinyrtk.estimation.noise import NoiseModel
 
 _FEWEST = 4
-_HOPELESS_PPM = 500_000
-_FAIL_PPM = 10_000
-_ODDS = 12
+_FEWEST_NEW = 5
+_HOPELESS_PPM = 700_000
+_FAIL_PPM = 100_000
+_GAP = 16
+_YOUNG_GAP = 12
 _PRIOR_DOF = 6
-_PRIOR_SCALE16 = 16
-_ATTEMPTS = 4
+_PRIOR_SCALE = 1
+_ATTEMPTS = 3
 _NODES = 1000
-_SUSPECT_MS = 10_000
-_MOST_SCALE = 4
-_HELD_ODDS = 2
+_SUSPECT_MS = 5_000
+_MOST_SCALE = 8
+_MOST_TRUST = 16
+_FAVOUR = 5
+_MISS2 = 16
+_TRUST_MS = 10_000
+_LARGEST_NORM = const(1 << 20)
 DEBUG = None
 
 
 class Fixer:
-    def __init__(self, solver: FloatFilter, signals: int) -> None:
+    def __init__(self, solver: "FloatFilter", signals: int) -> None:
         self.search = IntegerSearch(solver.core, signals)
         self.ratio = solver.kernels.zero
-        self.fixed: list[int] = []  # the signals of the accepted set, references aside
-        self.suspect_ms = integers(signals)  # how much longer each stays out of the search
+        self.groups: list[list[int]] = []  # the signals of the last search
         self._solver = solver
-        self._searched: list[int] = []
+        self._suspect_ms = integers(signals)  # how much longer each stays out of the search
         self._held = integers(signals)
-        self._held_epochs = bytearray(signals)
+        self._is_held = bytearray(signals)
+        self._trust_ms = 0
+        self._weights = solver.kernels.vector(len(solver.trial))
+        self._is_same = False
 
     def restart(self, signal: int) -> None:
-        self.suspect_ms[signal] = self._held_epochs[signal] = 0
-        if signal in self._searched:
-            self._searched = []
-
-    def rebase(self, signal: int) -> None:
-        """Call before `signal` becomes its group's reference."""
-        self._searched = []
-        origin, is_held = self._held[signal], self._held_epochs[signal]
-        for member in self._solver.members(signal):
-            self._held[member] -= origin
-            if not is_held:
-                self._held_epochs[member] = 0
+        self._suspect_ms[signal] = self._is_held[signal] = 0
 
     def covers(self, signals: range) -> bool:
-        """Whether any of these signals is in the fixed set, as a member or its reference."""
-        members = self._solver.members
-        return any(
-            signal in self.fixed
-            or (
-                self._solver.ambiguity[signal] == REFERENCE
-                and any(member in self.fixed for member in members(signal))
-            )
-            for signal in signals
-        )
+        return any(signal in group for group in self.groups for signal in signals)
 
-    def is_eligible(self, signal: int, residuals: Residuals) -> bool:
-        flags = residuals.flags[signal]
-        return bool(flags & PHASE) and not flags & UNFIXABLE and not self.suspect_ms[signal]
-
-    def fix(self, residuals: Residuals, noise: "NoiseModel", choose_references) -> str:
+    def fix(self, residuals: Residuals, noise: "NoiseModel") -> str:
         """Returns why nothing was fixed, or "" with the fixed solution in the filter's `trial`."""
-        solver, search = self._solver, self.search
-        self.ratio, self.fixed = solver.kernels.zero, []
-        for signal, left_ms in enumerate(self.suspect_ms):
-            self.suspect_ms[signal] = max(0, left_ms - residuals.interval_ms)
+        solver = self._solver
+        self.ratio = solver.kernels.zero
+        self._trust_ms = max(0, self._trust_ms - residuals.interval_ms)
+        for signal, column in enumerate(solver.ambiguity):
+            self._suspect_ms[signal] = max(0, self._suspect_ms[signal] - residuals.interval_ms)
+            if column and residuals.flags[signal] & PHASE:
+                wavelength_um = solver.kernels.real(residuals.wavelength_um[signal])
+                self._weights[column] = wavelength_um / noise.bias_um[signal]
         reason = ""
-        before = list(self.suspect_ms)
         for attempt in range(_ATTEMPTS):
-            choose_references(residuals)
-            signals = [
-                signal
-                for signal, column in enumerate(solver.ambiguity)
-                if column and column != REFERENCE and self.is_eligible(signal, residuals)
-            ]
-            verdict = self._try(signals, residuals, noise)
-            if DEBUG:
-                DEBUG(self, attempt, signals, verdict, residuals)
+            self.attempt = attempt
+            verdict, suspects = self._try(residuals)
             if not verdict:
-                self._keep(signals)
                 return ""
             reason = reason or verdict
-            if verdict in (reasons.FEW_PHASES, reasons.WEAK_FLOAT) or not self._exclude(
-                signals, verdict, residuals, noise
-            ):
+            if not suspects:
                 break
-        for signal, left_ms in enumerate(before):
-            self.suspect_ms[signal] = 0
+            for signal in suspects:
+                self._suspect_ms[signal] = _SUSPECT_MS
+        for signal in range(len(self._suspect_ms)):
+            self._suspect_ms[signal] = 0
         return reason
 
-    def _try(self, signals: "list[int]", residuals: Residuals, noise: "NoiseModel") -> str:
-        solver, search, real = self._solver, self.search, self._solver.kernels.real
-        size = len(signals)
-        self.failure_ppm = 1000000
-        if size < _FEWEST:
-            return reasons.FEW_PHASES
-        columns = [solver.ambiguity[signal] for signal in signals]
-        weights = [real(residuals.wavelength_um[s]) / noise.bias_um[s] for s in signals]
-        self.failure_ppm = failure_ppm = search.decorrelate(
-            solver.first_ambiguity, columns, weights, signals == self._searched
-        )
-        self._searched = signals
-        held = sum(1 for signal in signals if self._held_epochs[signal])
-        if failure_ppm > _HOPELESS_PPM and held < _FEWEST:
-            return reasons.WEAK_FLOAT
-        complete = search.search(real(LARGEST_NORM), _NODES)
+    def _choose(self, residuals: Residuals) -> "list[list[int]]":
+        groups = []
+        for members in self._solver.groups:
+            group = [
+                signal
+                for signal in members
+                if residuals.flags[signal] & (PHASE | UNFIXABLE) == PHASE
+                and not self._suspect_ms[signal]
+            ]
+            for index, signal in enumerate(group):
+                if self._is_held[signal]:
+                    group.insert(0, group.pop(index))
+                    break
+            if len(group) > 1:
+                groups.append(group)
+        return groups
+
+    def _try(self, residuals: Residuals) -> "tuple[str, list[int]]":
+        solver, search = self._solver, self.search
+        groups = self._choose(residuals)
+        held = [
+            self._held[signal] - self._held[group[0]] if self._is_held[signal] else None
+            for group in groups
+            for signal in group[1:]
+        ]
+        size = len(held)
+        held_count = size - held.count(None)
+        can_carry = held_count >= 3 and self._trust_ms > 0
+        self.failure_ppm, self.size, self.carried = 1000000, size, 0
+        if size < (_FEWEST if can_carry else _FEWEST_NEW):
+            return reasons.FEW_PHASES, []
+        columns = [[solver.ambiguity[signal] for signal in group] for group in groups]
+        search.decorrelate(solver.first_ambiguity, columns, self._weights, groups == self.groups)
+        self.groups = groups
+        self.failure_ppm = failure_ppm = search.failure_ppm()
+        if failure_ppm > _HOPELESS_PPM and not can_carry:
+            return reasons.WEAK_FLOAT, []
+        verdict = self._decide(_GAP, size)
+        if not search.best:
+            return verdict, []
+        self.ratio = search.second_norm / (search.best_norm + search.second_norm / 1000)
+        if DEBUG:
+            DEBUG(self, columns, residuals)
+        if not verdict and failure_ppm > _FAIL_PPM:
+            verdict = reasons.WEAK_FLOAT
+        agrees = all(value is None or value == search.best[i] for i, value in enumerate(held))
+        proven = not verdict
+        if verdict and can_carry:
+            self.carried = 1
+            if agrees and held_count == size and verdict != reasons.LARGE_RESIDUALS:
+                verdict = ""
+            else:
+                free_norm, free = search.best_norm, search.best
+                slack = self._scale(size) * self._trust_ms / _TRUST_MS
+                search.favour(held, _FAVOUR)
+                verdict = self._decide(_YOUNG_GAP * (held_count < size), size)
+                if not search.best or search.best_norm > free_norm + slack:
+                    verdict = verdict or reasons.LOW_RATIO
+                    if held_count == size:
+                        self._trust_ms = 0
+                if verdict and held_count < size:
+                    young = [s for group in groups for s in group if not self._is_held[s]]
+                    return verdict, [s for s in self._undecided(residuals) if s in young] or young
+                agrees = True
+        if verdict and verdict != reasons.LARGE_RESIDUALS:
+            return verdict, self._undecided(residuals)
+        if not search.best:
+            return verdict, []
+        misses = solver.constrain(columns, search.best, self._weights)
+        worst = max(misses)
+        if verdict or worst > _MISS2:
+            signal = [signal for group in groups for signal in group][misses.index(worst)]
+            return reasons.LARGE_RESIDUALS, [signal]
+        self.misses = misses
+        self._hold(groups, proven, agrees and held_count >= 3, residuals.interval_ms)
+        return "", []
+
+    def _scale(self, size: int) -> float:
+        return (self.search.best_norm + _PRIOR_DOF * _PRIOR_SCALE) / (size + _PRIOR_DOF)
+
+    def _decide(self, gap: int, size: int) -> str:
+        search = self.search
+        complete = search.search(self._solver.kernels.real(_LARGEST_NORM), _NODES)
         if not search.best:
             return reasons.SEARCH_LIMIT
-        agrees = held == size and all(
-            self._held[signal] == search.best[index] for index, signal in enumerate(signals)
-        )
-        odds = _HELD_ODDS if agrees else _ODDS
-        if not complete and search.second_norm > self._needed(odds, size):
-            complete = search.search(self._needed(odds, size) * 17 / 16, 2 * _NODES)
-        self.ratio = min(search.second_norm / (search.best_norm + real(1) / 1024), real(999))
-        if search.best_norm > _MOST_SCALE * size + 10:
+        if search.best_norm > _MOST_SCALE * size:
             return reasons.LARGE_RESIDUALS
-        if search.second_norm < self._needed(odds, size):
+        needed = search.best_norm + self._scale(size) * gap
+        if not complete and search.second_norm > needed:
+            complete = search.search(needed * 17 / 16, 2 * _NODES)
+        if search.second_norm < needed:
             return reasons.LOW_RATIO
-        if not complete:
-            return reasons.SEARCH_LIMIT
-        if failure_ppm > _FAIL_PPM and not agrees:
-            return reasons.LOW_RATIO
-        solver.constrain(columns, search.best, real(256))
-        return ""
+        return "" if complete else reasons.SEARCH_LIMIT
 
-    def _needed(self, odds: int, size: int) -> float:
-        best = self.search.best_norm
-        scale = (best + _PRIOR_DOF * _PRIOR_SCALE16 / 16) / (size + _PRIOR_DOF)
-        return best + scale * odds * 2
+    def _hold(self, groups: "list[list[int]]", proven: bool, agrees: bool, interval_ms: int) -> None:
+        if not agrees:
+            self._trust_ms = 0
+        if proven:
+            self._trust_ms = min(self._trust_ms + _TRUST_MS + interval_ms, _MOST_TRUST * _TRUST_MS + interval_ms)
+        self._is_held[:] = bytes(len(self._is_held))
+        index = 0
+        for group in groups:
+            self._held[group[0]], self._is_held[group[0]] = 0, 1
+            for signal in group[1:]:
+                self._held[signal], self._is_held[signal] = self.search.best[index], 1
+                index += 1
 
-    def _keep(self, signals: "list[int]") -> None:
-        self.fixed = signals
-        for index, signal in enumerate(signals):
-            self._held[signal] = self.search.best[index]
-            self._held_epochs[signal] = 1
-        for signal, column in enumerate(self._solver.ambiguity):
-            if column == REFERENCE:
-                self._held[signal], self._held_epochs[signal] = 0, 1
-
-    def _exclude(self, signals, verdict, residuals: Residuals, noise) -> bool:
-        search, solver = self.search, self._solver
-        differing = []
-        if search.second:
-            differing = [s for i, s in enumerate(signals) if search.best[i] != search.second[i]]
-        for signal in differing:
-            members = [m for m in solver.members(signal) if m in signals]
-            if len(members) > 1 and all(m in differing for m in members):
-                steps = {
-                    search.best[signals.index(m)] - search.second[signals.index(m)] for m in members
-                }
-                if len(steps) == 1:
-                    reference = [
-                        m for m in solver.members(signal) if solver.ambiguity[m] == REFERENCE
-                    ]
-                    differing = [s for s in differing if s not in members] + reference
-        slots = {signal // residuals.bands for signal in differing}
-        if not 0 < len(slots) <= 2:
-            young = [s for s in signals if not self._held_epochs[s]]
-            if young and len(signals) - len(young) >= _FEWEST:
-                differing = young
-            else:
-                return False
-        for signal in differing:
-            self.suspect_ms[signal] = _SUSPECT_MS
-        return True
+    def _undecided(self, residuals: Residuals) -> "list[int]":
+        """The signals on which the best two candidates differ, if two satellites hold them all."""
+        search, differing, index = self.search, [], 0
+        for group in self.groups if search.second else ():
+            steps = [0]
+            for _ in group[1:]:
+                steps.append(search.best[index] - search.second[index])
+                index += 1
+            common = max(steps, key=steps.count)
+            differing += [signal for at, signal in enumerate(group) if steps[at] != common]
+        return differing if len({signal // residuals.bands for signal in differing}) <= 2 else []

@@ -1,7 +1,7 @@
-"""The recursive float solution: position, atmosphere and double-difference ambiguities."""
+"""The recursive float solution: position, atmosphere and ambiguities."""
 
 from tinyrtk.compat import const
-from tinyrtk.estimation.residuals import CODE, PHASE, TRACKED, Residuals
+from tinyrtk.estimation.residuals import CODE, PHASE, Residuals
 from tinyrtk.estimation.square_root import SquareRootFilter
 
 TYPE_CHECKING = False
@@ -13,11 +13,12 @@ if TYPE_CHECKING:
     from tinyrtk.kernels.portable import Matrix
     from tinyrtk.options import Options
 
-REFERENCE = const(255)  # in `ambiguity`: the signal that the others of its group differ from
 # Deviations of new unknowns: wide enough to say nothing.
 POSITION_PRIOR_M = const(4096)
 VELOCITY_PRIOR_M_S = const(128)
 AMBIGUITY_PRIOR_CYCLES = const(16384)
+# Only differences of ambiguities are observable, so one in each group may start anywhere.
+DATUM_CYCLES = const(1)
 _MILLION = const(1_000_000)
 
 
@@ -27,6 +28,7 @@ class FloatFilter:
 
     Code and phase enter as single differences. Each group of them has a clock of its own,
     eliminated on the way in, which equals double differencing with the full covariance.
+    Each signal has an ambiguity of its own, so there is no reference satellite to lose.
     """
 
     def __init__(self, options: "Options", kernels: "Kernels") -> None:
@@ -39,36 +41,18 @@ class FloatFilter:
         self.core = SquareRootFilter(kernels, capacity, 2 * signals)
         self.trial = kernels.vector(capacity)  # the state after `measure`
         self.ionosphere = bytearray(options.satellites)  # each slot's column, or 0
-        self.ambiguity = bytearray(signals)  # each signal's column, REFERENCE, or 0
+        self.ambiguity = bytearray(signals)  # each signal's column, or 0
+        self.groups: list[list[int]] = []  # this epoch's signals
         self.first_ambiguity = 0
         self.rows = bytearray(2 * signals)  # of the last `measure`: 2 * signal, + 1 for phase
         self.runs: list[int] = []  # the row at which each group of code or phase ends
         self.weights = kernels.vector(2 * signals)
         self._satellite = bytearray(options.satellites)
-        self._group = [0] * signals
-        self._is_rebased = False
 
     def reset(self) -> None:
         self.core.size = 0
         self.ionosphere[:] = bytes(len(self.ionosphere))
         self.ambiguity[:] = bytes(len(self.ambiguity))
-
-    def members(self, signal: int) -> "list[int]":
-        """The signals with an ambiguity in this one's group, itself included."""
-        group, groups = self._group[signal], self._group
-        return [other for other, at in enumerate(self.ambiguity) if at and groups[other] == group]
-
-    def promote(self, signal: int) -> None:
-        """Make a signal its group's reference, losing nothing. `reconfigure` must follow."""
-        ambiguity, column, others = self.ambiguity, self.ambiguity[signal], []
-        for other in self.members(signal):
-            if ambiguity[other] == REFERENCE:
-                ambiguity[other] = column
-            elif other != signal:
-                others.append(ambiguity[other])
-        ambiguity[signal] = REFERENCE
-        self.core.rebase(column, others)
-        self._is_rebased = True
 
     def predict(self, interval_ms: int, moved_um: "list[int]", noise: "NoiseModel") -> None:
         """Step to the next epoch, whose anchor lies `moved_um` from the last."""
@@ -124,10 +108,7 @@ class FloatFilter:
         return 1 - loss, self.kernels.sqrt(loss * (2 - loss)) / _MILLION
 
     def reconfigure(self, residuals: Residuals, ended: bytearray, noise: "NoiseModel") -> None:
-        """Drop the ambiguities marked in `ended`, and give new signals and satellites theirs.
-
-        A reference may end only with the last of its group: `promote` another first.
-        """
+        """Drop the ambiguities marked in `ended`, and give new signals and satellites theirs."""
         core, real, ambiguity = self.core, self.kernels.real, self.ambiguity
         sources = list(range(self.troposphere + 1)) if core.size else [-1] * (self.troposphere + 1)
         weights = []
@@ -144,24 +125,37 @@ class FloatFilter:
                 if not column:
                     weights.append(real(_MILLION) / noise.ionosphere_um[slot])
         self.first_ambiguity = len(sources)
+        self._group_signals(residuals)
+        anchored = []  # the groups that have a datum
         for signal, has_ended in enumerate(ended):
             if has_ended:
                 ambiguity[signal] = 0
+            elif ambiguity[signal]:
+                anchored.append(residuals.group[signal])
         for signal, flags in enumerate(residuals.flags):
             column = ambiguity[signal]
-            if not column and flags & PHASE and flags & TRACKED:
-                self._group[signal] = residuals.group[signal]
-                if not self.members(signal):
-                    ambiguity[signal] = REFERENCE
-                    continue
+            if not column and flags & PHASE:
                 column = -1
-                weights.append(real(1) / AMBIGUITY_PRIOR_CYCLES)
-            if column and column != REFERENCE:
+                if residuals.group[signal] in anchored:
+                    weights.append(real(1) / AMBIGUITY_PRIOR_CYCLES)
+                else:
+                    weights.append(real(1) / DATUM_CYCLES)
+                    anchored.append(residuals.group[signal])
+            if column:
                 ambiguity[signal] = len(sources)
                 sources.append(column)
-        if self._is_rebased or weights or sources != list(range(core.size)):
+        if weights or sources != list(range(core.size)):
             core.rearrange(sources, weights)
-        self._is_rebased = False
+
+    def _group_signals(self, residuals: Residuals) -> None:
+        keys: list[int] = []
+        self.groups = []
+        for signal, flags in enumerate(residuals.flags):
+            if flags & CODE:
+                if residuals.group[signal] not in keys:
+                    keys.append(residuals.group[signal])
+                    self.groups.append([])
+                self.groups[keys.index(residuals.group[signal])].append(signal)
 
     def measure(self, residuals: Residuals, noise: "NoiseModel") -> float:
         """Take in one epoch and return its chi-square; then call `accept` or `undo`.
@@ -188,18 +182,10 @@ class FloatFilter:
         self.kernels.copy(self.core.triangle, self.core.spare, 0, self.core.size + 1)
 
     def _list_rows(self, residuals: Residuals, noise: "NoiseModel") -> int:
-        groups: list[int] = []
-        members: list[list[int]] = []
-        for signal, flags in enumerate(residuals.flags):
-            if flags & CODE:
-                if residuals.group[signal] not in groups:
-                    groups.append(residuals.group[signal])
-                    members.append([])
-                members[groups.index(residuals.group[signal])].append(signal)
         count, one = 0, self.kernels.real(1)
         self.runs.clear()
         for is_phase, sigmas_um in enumerate((noise.code_um, noise.phase_um)):
-            for signals in members:
+            for signals in self.groups:
                 first = count
                 for signal in signals:
                     if sigmas_um[signal]:
@@ -231,28 +217,55 @@ class FloatFilter:
             if self.rows[row] & 1:
                 cells[start + self.ionosphere[slot]] = -residuals.ionosphere_ppm[signal]
                 cells[start + size] = residuals.phase_um[signal]
-                if self.ambiguity[signal] != REFERENCE:
-                    cells[start + self.ambiguity[signal]] = residuals.wavelength_um[signal]
+                cells[start + self.ambiguity[signal]] = residuals.wavelength_um[signal]
             else:
                 cells[start + self.ionosphere[slot]] = residuals.ionosphere_ppm[signal]
                 cells[start + size] = residuals.code_um[signal]
-        kernels.weigh(core.block, rows, size, state, self.weights)
+        self._whiten(self.runs, state)
+
+    def _whiten(self, ends: "list[int]", state: "Any") -> None:
+        """Weigh the block's rows, and eliminate the clock of each run of them."""
+        core, kernels = self.core, self.kernels
+        kernels.weigh(core.block, ends[-1], core.size, state, self.weights)
         first, zero = 0, kernels.zero
-        for end in self.runs:
-            kernels.loosen(core.block, first, end - first, size + 2, size + 1, zero, zero)
+        for end in ends:
+            kernels.loosen(core.block, first, end - first, core.size + 2, core.size + 1, zero, zero)
             first = end
 
-    def constrain(self, columns: "list[int]", integers: "list[int]", weight: float) -> None:
-        """Put the solution with these ambiguities fixed in `trial` and `core.spare`."""
+    def constrain(
+        self, groups: "list[list[int]]", integers: "list[int]", weights: "Any"
+    ) -> "list[float]":
+        """Put the solution with these double differences fixed in `trial` and `core.spare`.
+
+        The arguments are as in `IntegerSearch`. Returns each member's squared miss, in sigmas.
+        """
         core, kernels = self.core, self.kernels
-        size, cells = core.size, core.block.cells
-        kernels.copy(core.spare, core.triangle, 0, size + 1)
-        kernels.clear(core.block, 0, len(columns))
-        for row, column in enumerate(columns):
-            cells[row * core.stride + column] = weight
-            cells[row * core.stride + size] = (integers[row] - core.state[column]) * weight
-        kernels.absorb(core.spare, core.block, len(columns), self.first_ambiguity, size, size + 1)
-        kernels.solve(core.spare, size, core.state, self.trial)
+        kernels.copy(core.spare, core.triangle, 0, core.size + 1)
+        rows = self._write_constraints(groups, integers, weights, core.state)
+        kernels.absorb(core.spare, core.block, rows, self.first_ambiguity, core.size, core.size + 1)
+        kernels.solve(core.spare, core.size, core.state, self.trial)
+        self._write_constraints(groups, integers, weights, self.trial)
+        misses = [core.block.cells[row * core.stride + core.size] for row in range(rows)]
+        return [miss * miss for miss in misses]
+
+    def _write_constraints(
+        self, groups: "list[list[int]]", integers: "list[int]", weights: "Any", state: "Any"
+    ) -> int:
+        core, kernels = self.core, self.kernels
+        cells, size, rows, ends = core.block.cells, core.size, 0, []
+        kernels.clear(core.block, 0, len(integers) + len(groups))
+        for group in groups:
+            # The clock takes up any common number; this one keeps the right-hand side small.
+            origin = int(state[group[0]])
+            for column in group:
+                start = rows * core.stride
+                cells[start + column] = cells[start + size + 1] = 1
+                cells[start + size] = origin + (0 if column == group[0] else integers[rows - len(ends) - 1])
+                self.weights[rows] = weights[column]
+                rows += 1
+            ends.append(rows)
+        self._whiten(ends, state)
+        return rows
 
     def position_covariance(self, triangle: "Matrix", covariance_m2: "list[float]") -> None:
         """xx, yy, zz, xy, yz, zx, from the filter's own triangle or a constrained one."""

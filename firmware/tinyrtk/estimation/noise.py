@@ -24,6 +24,7 @@ _WEAK_DBHZ = 38
 _TROPO = 5
 _LEARN_MS = 120_000
 _BIAS_UM = 4000
+_WALK_MS = 5000
 
 _EVEN = const(64)  # the shape of a strong signal at the zenith
 _DRIFT_STEP_MS = const(900)
@@ -81,7 +82,7 @@ class NoiseModel:
         self.reset()
 
     def reset(self) -> None:
-        self._pending_ms = 0
+        self._pending_ms = self._unwalked_ms = 0
         self._inflation = 16
         self._satellite[:] = bytes(len(self._satellite))
         for component in (self.code, self.phase, self.ionosphere):
@@ -137,7 +138,11 @@ class NoiseModel:
             self.troposphere_um = 100_000
             self.ionosphere_memory_ms = 7_200_000
             drift_um = 2_000
-        self.ambiguity_drift_um = drift_um * self._root(self.drift_ms * 10) // 100
+        self._unwalked_ms += self.drift_ms
+        self.ambiguity_drift_um = 0
+        if self._unwalked_ms >= _WALK_MS:
+            self.ambiguity_drift_um = drift_um * self._root(self._unwalked_ms * 10) // 100
+            self._unwalked_ms = 0
         for slot, satellite in enumerate(residuals.satellite):
             if satellite != self._satellite[slot]:
                 self._satellite[slot] = satellite

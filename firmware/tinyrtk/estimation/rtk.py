@@ -1,9 +1,9 @@
 """The default method: a float filter that screens its input, and integer fixing on top."""
 
-from tinyrtk import solution as states
+import tinyrtk.solution as states
 from tinyrtk.compat import const
 from tinyrtk.estimation.fixing import Fixer
-from tinyrtk.estimation.float_filter import REFERENCE, FloatFilter
+from tinyrtk.estimation.float_filter import FloatFilter
 from tinyrtk.estimation.noise import NoiseModel
 from tinyrtk.estimation.residuals import NEW_ARC, PHASE, TRACKED, Residuals
 from tinyrtk.estimation.screening import Screen
@@ -50,11 +50,9 @@ class RtkEstimator:
         carried = 0
         for signal, flags in enumerate(residuals.flags):
             ended[signal] = not flags & TRACKED or flags & NEW_ARC > 0
-            carried += (
-                flags & PHASE > 0 and not ended[signal] and 0 < solver.ambiguity[signal] < REFERENCE
-            )
+            carried += flags & PHASE > 0 and not ended[signal] and solver.ambiguity[signal] > 0
         noise.assess(
-            residuals, carried >= _FEWEST_DIFFERENCES or solver.is_static and solver.core.size > 0
+            residuals, carried > _FEWEST_DIFFERENCES or solver.is_static and solver.core.size > 0
         )
         self.screen.jumped_bands(residuals, noise, ended)
         if solver.core.size:
@@ -66,39 +64,12 @@ class RtkEstimator:
         self._report(residuals, solution)
 
     def _reconfigure(self, residuals: Residuals) -> None:
-        """End the marked arcs, with the best of those that go on as each group's reference."""
         solver, ended = self.filter, self._ended
-        self._promote(residuals)
         for signal, has_ended in enumerate(ended):
             if has_ended:
                 self.fixer.restart(signal)
         solver.reconfigure(residuals, ended, self.noise)
         ended[:] = bytes(len(ended))
-
-    def _promote(self, residuals: Residuals) -> bool:
-        solver, changed = self.filter, False
-        for reference in [s for s, column in enumerate(solver.ambiguity) if column == REFERENCE]:
-            best, best_merit = reference, self._merit(reference, residuals) + 400_000
-            for signal in solver.members(reference):
-                merit = self._merit(signal, residuals)
-                if merit > best_merit:
-                    best, best_merit = signal, merit
-            if best != reference:
-                self.fixer.rebase(best)
-                solver.promote(best)
-                changed = True
-        return changed
-
-    def _choose_references(self, residuals: Residuals) -> None:
-        if self._promote(residuals):
-            self.filter.reconfigure(residuals, self._ended, self.noise)
-
-    def _merit(self, signal: int, residuals: Residuals) -> int:
-        if self._ended[signal]:
-            return -2_000_000
-        merit = residuals.sine_elevation_ppm[signal // residuals.bands]
-        merit += 2_000_000 * (self.fixer._held_epochs[signal] > 0)
-        return merit + 4_000_000 * self.fixer.is_eligible(signal, residuals)
 
     def _measure(self, residuals: Residuals) -> None:
         """Update, and while the residuals show a fault, take it back and mend that."""
@@ -135,7 +106,7 @@ class RtkEstimator:
         elif not self._fixes:
             solution.status, solution.reason = states.FLOAT, states.FLOAT_METHOD
         else:
-            reason = self.fixer.fix(residuals, self.noise, self._choose_references)
+            reason = self.fixer.fix(residuals, self.noise)
             solution.ratio = self.fixer.ratio
             if not reason:
                 solver.position_covariance(solver.core.spare, covariance_m2)

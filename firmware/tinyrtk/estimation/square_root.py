@@ -36,12 +36,10 @@ class SquareRootFilter:
             if column not in sources:
                 kernels.loosen(self.triangle, 0, old_size, old_size, column, zero, zero)
         values = [zero if source < 0 else self.state[source] for source in sources]
-        for column, source in enumerate(sources):
-            self.columns[column] = source
-            self.state[column] = values[column]
-        self.columns[size] = -2
+        for column, value in enumerate(values):
+            self.state[column] = value
         if old_size:
-            kernels.gather(self.block, self.triangle, 0, old_size, self.columns)
+            self.gather(0, old_size, sources)
         kernels.clear(self.triangle, 0, max(size, old_size) + 1)
         fresh = (column for column in range(size) if sources[column] < 0)
         for column, weight in zip(fresh, weights):
@@ -50,17 +48,12 @@ class SquareRootFilter:
             kernels.absorb(self.triangle, self.block, old_size, 0, size, size)
         self.size = size
 
-    def rebase(self, column: int, others: "list[int]") -> None:
-        """Change unknowns: each of `others` loses unknown `column`, which changes its sign.
-
-        R is left untriangular until the next `rearrange`.
-        """
-        kernels, state = self.kernels, self.state
-        kernels.add_column(self.triangle, self.size, column, column, kernels.real(-2))
-        for other in others:
-            kernels.add_column(self.triangle, self.size, column, other, kernels.real(-1))
-            state[other] -= state[column]
-        state[column] = kernels.zero - state[column]
+    def gather(self, first_row: int, rows: int, columns: "list[int]") -> None:
+        """Copy rows of R to the block, with their columns in another order; -1 is a zero one."""
+        for index, column in enumerate(columns):
+            self.columns[index] = column
+        self.columns[len(columns)] = -2
+        self.kernels.gather(self.block, self.triangle, first_row, rows, self.columns)
 
     def forget(self, count: int, weight: float) -> None:
         """Marginalise the first unknowns, and restart them at zero."""

@@ -1,6 +1,6 @@
 """Turns each rover epoch, with the newest base epoch, into the residuals of the estimators."""
 
-from tinyrtk import solution as reasons
+import tinyrtk.solution as reasons
 from tinyrtk.compat import const
 from tinyrtk.epoch import Epoch
 from tinyrtk.estimation.residuals import Residuals, integers
