@@ -36,7 +36,7 @@ class FloatFilter:
         self.has_velocity = not self.is_static and options.dynamics == "velocity"
         self.troposphere = 6 if self.has_velocity else 3  # its column
         signals = options.satellites * options.bands
-        capacity = self.troposphere + options.satellites + signals
+        capacity = self.troposphere + 1 + options.satellites + signals
         self.kernels = kernels
         self.core = SquareRootFilter(kernels, capacity, 2 * signals)
         self.trial = kernels.vector(capacity)  # the state after `measure`
