@@ -18,8 +18,8 @@ _RXM_RAWX = const(0x0215)
 _NONE = const(0x2D)  # a dash in the tables
 _SYSTEMS = b"\x00-\x01\x02-\x03"  # by gnssId
 # By system, then sigId, which firmware that has only one signal leaves at 0.
-_BANDS = (b"0--2244------", b"00-4455------", b"115530044-3--", b"0---22--44--0")
-_MODES = (b"C--LSIQ------", b"CB-IQIQ------", b"IIIIIPDPD-I--", b"C---SL--IQ--E")
+_BANDS = (b"0--22-44-----", b"00-4455------", b"115530044-3--", b"0---22--44--0")
+_MODES = (b"C--LS-IQ-----", b"CB-IQIQ------", b"IIIIIPDPD-I--", b"C---SL--IQ--E")
 _SIGNAL_IDS = const(13)
 
 _LOCK_SATURATED_MS = const(64_500)
