@@ -4,8 +4,8 @@ Every sum starts at +0 and runs by rising index, and no multiplication is fused 
 addition. Terms with a zero factor may be skipped, which changes no bit because no cell holds -0.
 """
 
-from array import array
-from math import sqrt
+from tinyrtk.kernels.lattice import Lattice
+from tinyrtk.kernels.storage import Matrix
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,35 +13,10 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-class Matrix:
-    """Row-major storage: element (row, column) is `cells[row * stride + column]`."""
-
-    def __init__(self, cells: "Any", stride: int) -> None:
-        self.cells = cells
-        self.stride = stride
-
-
-class PortableKernels:
+class PortableKernels(Lattice):
     """Scalar arguments that are not counts or indices have been made by `real`."""
 
     name = "portable"
-
-    def __init__(self, real: "Any" = float, root: "Any" = sqrt) -> None:
-        self.real = real
-        self.sqrt = root
-        self.zero = real(0)
-        self.bits = 32 if real(1 << 24) + 1 == real(1 << 24) else 64
-        # Adding and taking away this number rounds to the nearest integer.
-        self.rounder = real(3 << 22) * (1 if self.bits == 32 else 1 << 29)
-        # A column whose squares sum to less holds no information, and might underflow.
-        self.negligible = real(1) / (1 << 28) / (1 << 28) / (1 << 24)
-
-    def vector(self, size: int) -> "Any":
-        """Zeros that take an int or a real and give back reals; also a buffer."""
-        return array("f" if self.bits == 32 else "d", bytearray(size * self.bits // 8))
-
-    def matrix(self, rows: int, stride: int) -> Matrix:
-        return Matrix(self.vector(rows * stride), stride)
 
     def clear(self, matrix: Matrix, first_row: int, rows: int) -> None:
         cells = matrix.cells
@@ -70,7 +45,9 @@ class PortableKernels:
                     value = cells[(first_row + row) * source.stride + origin]
                     into[row * target.stride + column] = value
 
-    def add_column(self, matrix: Matrix, rows: int, target: int, source: int, factor: float) -> None:
+    def add_column(
+        self, matrix: Matrix, rows: int, target: int, source: int, factor: float
+    ) -> None:
         """column[target] += factor * column[source]; the two may be the same."""
         cells = matrix.cells
         for start in range(0, rows * matrix.stride, matrix.stride):
@@ -78,16 +55,16 @@ class PortableKernels:
 
     def weigh(self, block: Matrix, rows: int, size: int, state: "Any", weights: "Any") -> None:
         """Take `row[:size] . state` from each row's cell `size`; scale `size + 2` cells of it."""
-        cells = block.cells
+        cells, zero = block.cells, self.zero
         for row in range(rows):
-            start, weight, total = row * block.stride, weights[row], self.zero
+            start, weight, total = row * block.stride, weights[row], zero
             for column in range(size):
                 value = cells[start + column]
                 if value:
                     total += value * state[column]
-                    cells[start + column] = value * weight
-            cells[start + size] = (cells[start + size] - total) * weight
-            cells[start + size + 1] *= weight
+                    cells[start + column] = zero + value * weight
+            cells[start + size] = zero + (cells[start + size] - total) * weight
+            cells[start + size + 1] = zero + cells[start + size + 1] * weight
 
     def loosen(
         self,
@@ -217,99 +194,16 @@ class PortableKernels:
             for index in range(width):
                 target.cells[row * target.stride + index] = sums[index]
 
-    def reduce(self, triangle: Matrix, basis: Matrix, size: int, swap_limit: int) -> int:
-        """Decorrelate: make the triangle's diagonal as flat as integer column steps can.
+    def swap_columns(self, matrix: Matrix, rows: int, column: int) -> None:
+        cells = matrix.cells
+        for index in range(column, rows * matrix.stride, matrix.stride):
+            cells[index - 1], cells[index] = cells[index], cells[index - 1]
 
-        The steps are repeated on the columns of `basis`. The triangle's column `size` is a
-        right-hand side and turns with its rows. Returns the number of swaps.
-        """
-        cells, stride = triangle.cells, triangle.stride
-        column, swaps = 1, 0
-        while column < size and swaps < swap_limit:
-            changed = self._shorten(triangle, basis, size, column, column - 1)
-            corner = (column - 1) * (stride + 1)
-            pivot, above, below = cells[corner], cells[corner + 1], cells[corner + stride + 1]
-            square = above * above + below * below
-            swap = square * 16 < pivot * pivot * 15
-            if changed or swap:
-                for other in range(column - 2, -1, -1):
-                    self._shorten(triangle, basis, size, column, other)
-            if not swap:
-                column += 1
-                continue
-            _swap_columns(triangle, column + 1, column)
-            _swap_columns(basis, size, column)
-            length = self.sqrt(square)
-            cosine, sine = above / length, below / length
-            cells[corner], cells[corner + stride] = length, 0
-            for index in range(corner + 1, corner + size + 2 - column):
-                first, second = cells[index], cells[index + stride]
-                cells[index] = self.zero + cosine * first + sine * second
-                cells[index + stride] = self.zero + sine * first - cosine * second
-            swaps += 1
-            column = max(column - 1, 1)
-        return swaps
-
-    def _shorten(self, triangle: Matrix, basis: Matrix, size: int, column: int, other: int) -> bool:
-        top = other * triangle.stride
-        steps = triangle.cells[top + column] / triangle.cells[top + other]
-        factor = self.rounder - (steps + self.rounder)
-        if not factor:
-            return False
-        self.add_column(triangle, other + 1, column, other, factor)
-        self.add_column(basis, size, column, other, factor)
-        return True
-
-    def search(
-        self, triangle: Matrix, size: int, found: Matrix, bound: float, node_limit: int
-    ) -> int:
-        """The two integer vectors z with the least |triangle * z - its column `size`|^2.
-
-        They go to columns 0 and 1 of `found`, and their squared norms to row `size` below
-        them; a norm stays at `bound` while nothing nearer was found. Columns 2 to 5 of those
-        rows are scratch. Returns the nodes visited: `node_limit` means that it gave up.
-        """
-        cells, stride, out = triangle.cells, triangle.stride, found.cells
-        zero, one = self.zero, self.real(1)
-        trial, centre, step = [zero] * size, [zero] * size, [zero] * size
-        above = [zero] * size  # the squared norm of the levels above each
-        best = second = bound
-        level, nodes, entering = size - 1, 0, True
-        while level < size and nodes < node_limit:
-            nodes += 1
-            top = level * stride
-            if entering:
-                total = zero
-                for index in range(level + 1, size):
-                    total += cells[top + index] * trial[index]
-                centre[level] = (cells[top + size] - total) / cells[top + level]
-                trial[level] = centre[level] + self.rounder - self.rounder
-                step[level] = -one if centre[level] < trial[level] else one
-            else:  # the next nearest integer, on alternate sides of the centre
-                trial[level] += step[level]
-                step[level] = (one if step[level] < zero else -one) - step[level]
-            miss = (centre[level] - trial[level]) * cells[top + level]
-            norm = above[level] + miss * miss
-            entering = False
-            if not norm < second:
-                level += 1
-            elif level:
-                level -= 1
-                above[level], entering = norm, True
-            else:
-                is_best = norm < best
-                for index in range(size):
-                    start = index * found.stride
-                    if is_best:
-                        out[start + 1], out[start] = out[start], trial[index]
-                    else:
-                        out[start + 1] = trial[index]
-                best, second = (norm, best) if is_best else (best, norm)
-        out[size * found.stride], out[size * found.stride + 1] = best, second
-        return nodes
-
-
-def _swap_columns(matrix: Matrix, rows: int, column: int) -> None:
-    cells = matrix.cells
-    for index in range(column, rows * matrix.stride, matrix.stride):
-        cells[index - 1], cells[index] = cells[index], cells[index - 1]
+    def turn_rows(
+        self, matrix: Matrix, row: int, first: int, width: int, cosine: float, sine: float
+    ) -> None:
+        cells, stride, zero = matrix.cells, matrix.stride, self.zero
+        for index in range((row - 1) * stride + first, (row - 1) * stride + width):
+            upper, lower = cells[index], cells[index + stride]
+            cells[index] = zero + cosine * upper + sine * lower
+            cells[index + stride] = zero + sine * upper - cosine * lower

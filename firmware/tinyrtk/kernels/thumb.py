@@ -1,0 +1,119 @@
+"""The kernels for a Cortex-M with single floats. They allocate nothing and check no bounds.
+
+An assembler function takes four words, so its scalars travel in a frame, and its sizes and
+offsets are in bytes.
+"""
+
+from struct import pack_into
+
+from tinyrtk.kernels import thumb_filter, thumb_lattice, thumb_matrix
+from tinyrtk.kernels.storage import Matrix, Storage
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+class ThumbKernels(Storage):
+    """Each method does what its namesake in `PortableKernels` says."""
+
+    name = "thumb"
+
+    def __init__(self, *scalars: "Any") -> None:
+        super().__init__(*scalars)
+        self._frame = bytearray(40)
+        self._scratch = bytearray()
+
+    def matrix(self, rows: int, stride: int) -> Matrix:
+        needed = max(4 * stride + 8 * rows, 16 * min(rows, stride))  # to reflect; to search
+        if len(self._scratch) < needed:
+            self._scratch = bytearray(needed)
+        return super().matrix(rows, stride)
+
+    def clear(self, matrix: Matrix, first_row: int, rows: int) -> None:
+        stride = 4 * matrix.stride
+        thumb_matrix.clear(matrix.cells, first_row * stride, rows * stride)
+
+    def copy(self, target: Matrix, source: Matrix, first_row: int, rows: int) -> None:
+        stride = 4 * source.stride
+        thumb_matrix.copy(target.cells, source.cells, first_row * stride, rows * stride)
+
+    def gather(
+        self, target: Matrix, source: Matrix, first_row: int, rows: int, columns: "Any"
+    ) -> None:
+        self.clear(target, 0, rows)
+        frame, stride = self._frame, 4 * source.stride
+        pack_into("4i", frame, 0, rows, stride, 4 * target.stride, first_row * stride)
+        thumb_matrix.gather(frame, target.cells, source.cells, columns)
+
+    def add_column(
+        self, matrix: Matrix, rows: int, target: int, source: int, factor: float
+    ) -> None:
+        pack_into("2if", self._frame, 0, rows, 4 * matrix.stride, factor)
+        thumb_matrix.add_column(self._frame, matrix.cells, 4 * target, 4 * source)
+
+    def weigh(self, block: Matrix, rows: int, size: int, state: "Any", weights: "Any") -> None:
+        pack_into("3i", self._frame, 0, rows, 4 * block.stride, 4 * size)
+        thumb_matrix.weigh(self._frame, block.cells, state, weights)
+
+    def loosen(
+        self,
+        block: Matrix,
+        first_row: int,
+        rows: int,
+        width: int,
+        column: int,
+        weight: float,
+        gain: float,
+    ) -> None:
+        frame, stride = self._frame, 4 * block.stride
+        pack_into("4if", frame, 0, rows, stride, 4 * width, 4 * column, self.negligible)
+        pack_into("i2f", frame, 20, first_row * stride, weight, gain)
+        thumb_filter.reflect(frame, block.cells, 0, self._scratch)
+
+    def absorb(
+        self, triangle: Matrix, block: Matrix, rows: int, first: int, last: int, width: int
+    ) -> None:
+        if first < last:
+            frame = self._frame
+            pack_into(
+                "4if", frame, 0, rows, 4 * block.stride, 4 * width, 4 * first, self.negligible
+            )
+            pack_into("3i", frame, 20, 0, 4 * last, triangle.stride)
+            thumb_filter.reflect(frame, block.cells, triangle.cells, self._scratch)
+
+    def solve(self, triangle: Matrix, size: int, state: "Any", result: "Any") -> None:
+        pack_into("2i", self._frame, 0, size, 4 * triangle.stride)
+        thumb_filter.solve(self._frame, triangle.cells, state, result)
+
+    def divide(self, block: Matrix, rows: int, triangle: Matrix, size: int) -> None:
+        pack_into("4i", self._frame, 0, rows, 4 * block.stride, 4 * size, 4 * triangle.stride)
+        thumb_filter.divide(self._frame, block.cells, triangle.cells)
+
+    def dot_rows(
+        self, block: Matrix, left: int, right: int, rows: int, size: int, result: "Any"
+    ) -> None:
+        stride = 4 * block.stride
+        pack_into("5i", self._frame, 0, rows, stride, 4 * size, left * stride, right * stride)
+        thumb_matrix.dot_rows(self._frame, block.cells, result)
+
+    def multiply(
+        self, target: Matrix, left: Matrix, right: Matrix, rows: int, inner: int, width: int
+    ) -> None:
+        frame = self._frame
+        pack_into("3i", frame, 0, rows, 4 * target.stride, 4 * width)
+        pack_into("3i", frame, 12, 4 * inner, 4 * left.stride, 4 * right.stride)
+        thumb_matrix.multiply(frame, target.cells, left.cells, right.cells)
+
+    def reduce(self, triangle: Matrix, basis: Matrix, size: int, swap_limit: int) -> int:
+        frame = self._frame
+        pack_into("3if", frame, 0, size, 4 * triangle.stride, 4 * basis.stride, self.rounder)
+        return thumb_lattice.reduce(frame, triangle.cells, basis.cells, swap_limit)
+
+    def search(
+        self, triangle: Matrix, size: int, found: Matrix, bound: float, node_limit: int
+    ) -> int:
+        frame = self._frame
+        pack_into("3if", frame, 0, size, 4 * triangle.stride, 4 * found.stride, self.rounder)
+        pack_into("fi", frame, 16, bound, node_limit)
+        return thumb_lattice.search(frame, triangle.cells, found.cells, self._scratch)

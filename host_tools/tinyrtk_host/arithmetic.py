@@ -1,0 +1,44 @@
+"""The firmware's array kernels on numpy, in either of the float widths that boards have."""
+
+import math
+from typing import Any, cast
+
+import numpy as np
+
+from tinyrtk.kernels.arrays import ArrayKernels
+from tinyrtk.kernels.portable import PortableKernels
+
+PRECISIONS = ("double", "single")
+
+
+class NumpyKernels(ArrayKernels):
+    name = "numpy"
+
+    def __init__(self, precision: str) -> None:
+        if precision not in PRECISIONS:
+            raise ValueError("precision must be one of " + ", ".join(PRECISIONS))
+        if precision == "single":
+            super().__init__(np, np.float32, np.sqrt)
+        else:
+            super().__init__(np, float, math.sqrt)
+
+    def vector(self, size: int) -> Any:
+        # An array('f') would hand back doubles; an array('d') hands back fast plain floats.
+        return np.zeros(size, np.float32) if self.bits == 32 else super().vector(size)
+
+    def view(self, cells: Any) -> Any:
+        return np.frombuffer(cells, self.real)
+
+    def column_sums(self, terms: Any) -> Any:
+        # numpy adds whole rows in order, but sums pairwise along the axis that is contiguous.
+        if terms.shape[1] == 1 or not terms.flags.c_contiguous:
+            return self.row_sums(terms.T)
+        return np.add.reduce(terms, 0, initial=0)
+
+    def row_sums(self, terms: Any) -> Any:
+        return np.add.accumulate(terms, 1)[:, -1] + self.zero
+
+
+def host_kernels(precision: str = "double") -> PortableKernels:
+    """Kernels that compute as a board with "single" or "double" floats does."""
+    return cast(PortableKernels, NumpyKernels(precision))

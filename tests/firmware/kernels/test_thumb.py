@@ -1,0 +1,30 @@
+import pytest
+from unicorn import arm_const as arm
+
+from support import kernel_cases
+from support.cortex_m import Processor, thumb_kernels
+from tinyrtk_host.arithmetic import host_kernels
+
+CORES = {
+    "M4": arm.UC_CPU_ARM_CORTEX_M4,
+    "M7": arm.UC_CPU_ARM_CORTEX_M7,
+    "M33": arm.UC_CPU_ARM_CORTEX_M33,
+}
+
+
+@pytest.fixture(scope="module", params=CORES)
+def kernels(request, tmp_path_factory):
+    march = "armv7emdp" if request.param == "M7" else "armv7emsp"
+    return thumb_kernels(Processor(CORES[request.param]), tmp_path_factory.mktemp("mpy"), march)
+
+
+@pytest.mark.parametrize("case", kernel_cases.CASES)
+def test_machine_code_gives_the_bits_of_numpy(kernels, case):
+    numpy = host_kernels("single")
+    for seed in range(40):
+        assert kernel_cases.outcome(case, kernels, seed) == kernel_cases.outcome(case, numpy, seed)
+
+
+def test_a_write_past_a_buffer_is_caught(kernels):
+    with pytest.raises(AssertionError, match="wrote past a buffer"):
+        kernels.clear(kernels.matrix(2, 3), 0, 3)
