@@ -7,9 +7,13 @@ from support.residual_scene import Scene, run_scene
 from tinyrtk.estimation.supf import SupfEstimator
 from tinyrtk.options import Options
 from tinyrtk.solution import Solution
+from tinyrtk_host import micropython
 from tinyrtk_host.arithmetic import host_kernels
 from tinyrtk_host.methods.stepwise import StepwiseEstimator
 from tinyrtk_host.methods.white_noise import WhiteNoise
+from tinyrtk_host.replay.logs import Logs, replay_options
+from tinyrtk_host.replay.runtimes import RUNTIMES, solve
+from tinyrtk_host.simulation import Scenario, Simulation, logs
 
 EVENTFUL = Scene(
     epochs=60,
@@ -65,3 +69,23 @@ def test_a_reset_forgets_everything():
     estimator.reset()
     assert [bytes(buffer) for buffer in estimator.state_buffers()] != digest
     assert (run_scene(estimator, EVENTFUL).error_m == first.error_m).all()
+
+
+def test_micropython_gives_the_same_bits(tmp_path):
+    def edit(step):
+        names = step.rover.names()
+        if 5 <= step.index < 10:
+            step.rover.drop(names[1])
+        if step.index == 15:
+            step.rover.slip(names[2], 2)
+            step.rover.select(names[3])[0].code_m += 40
+        if step.index in (20, 21):
+            step.rover.step_clock(1e-3, phase=False)
+
+    files = logs.write_logs(Simulation(Scenario(epochs=30), edit), tmp_path)
+    played = Logs(files["rover.ubx"], files["base.rtcm3"]).records(replay_options(method="supf"))
+    records = list(played)
+    width = micropython.interpreter_precision(micropython.find_interpreter())
+    here, there = (list(solve(records, width, runtime, with_bits=True)) for runtime in RUNTIMES)
+    assert [result.status for result in here] == ["differential"] * 30
+    assert [result.bits for result in here] == [result.bits for result in there]

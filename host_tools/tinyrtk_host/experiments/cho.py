@@ -1,0 +1,148 @@
+"""Cho, Lee and Park: the static recursion equals the batch solution at the cost of one epoch."""
+
+import json
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from tinyrtk.engine import Engine
+from tinyrtk.solution import Solution
+from tinyrtk_host.arithmetic import host_kernels
+from tinyrtk_host.coordinates import parse_xyz
+from tinyrtk_host.errors import UserError
+from tinyrtk_host.experiments.report import Report, recorded, table
+from tinyrtk_host.methods.all_epochs import solve_all_epochs
+from tinyrtk_host.methods.observations import Floats
+from tinyrtk_host.methods.recording import EpochRecord, Recorder, float_estimator
+from tinyrtk_host.plotting.figures import new_figure, tidy
+from tinyrtk_host.replay.logs import Logs, replay_options
+from tinyrtk_host.replay.runtimes import solve
+from tinyrtk_host.simulation import direct, presets
+
+OPTIONS = replay_options(mode="static", method="phase-adjusted")
+# The paper's 20 cm and 2 mm, between two receivers.
+PLAIN_M = (0.2 * 2**0.5, 0.002 * 2**0.5)
+_TIMED_EPOCHS = 20  # the last ones; their median is the cost at the end
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    truth_m: Floats
+    play: Callable[[Recorder], object]
+
+    def records(self, precision: str, plain_m: tuple[float, float] | None) -> list[EpochRecord]:
+        recorder = Recorder(float_estimator(OPTIONS, precision, plain_m))
+        self.play(recorder)
+        return recorder.records
+
+
+def mosaic(epochs: int) -> Source:
+    case = json.loads(recorded("cases.json").read_text(encoding="utf-8"))["mosaic-1m"]
+    logs = Logs(
+        recorded(case["rover"]),
+        recorded(case["base"]),
+        [recorded(path) for path in case["nav"]],
+        parse_xyz([str(part) for part in case["base_xyz"]]),
+    )
+
+    def play(recorder: Recorder) -> object:
+        return list(islice(solve(logs.records(OPTIONS), make_estimator=lambda: recorder), epochs))
+
+    return Source("mosaic-1m", np.array(case["truth"]), play)
+
+
+def simulated(epochs: int) -> Source:
+    simulation = presets.static().varied(epochs=epochs)
+
+    def play(recorder: Recorder) -> object:
+        engine = Engine(lambda _: None, OPTIONS, host_kernels(), recorder)
+        return list(direct.feed(simulation, engine))
+
+    return Source("simulated", next(iter(simulation)).truth_m, play)
+
+
+def three_methods(records: list[EpochRecord]) -> dict[str, Floats]:
+    """For each method and epoch: x, y and z in metres, and the CPU time in milliseconds."""
+    alone, recursive = (float_estimator(OPTIONS, plain_m=PLAIN_M) for _ in range(2))
+    solution = Solution()
+
+    def by_epoch(index: int) -> Floats:
+        alone.reset()
+        alone.update(records[index].residuals, solution)
+        return np.array(solution.position_um) / 1e6
+
+    def by_recursion(index: int) -> Floats:
+        recursive.update(records[index].residuals, solution)
+        return np.array(solution.position_um) / 1e6
+
+    def by_batch(index: int) -> Floats:
+        return solve_all_epochs(records[: index + 1], OPTIONS).position_m
+
+    methods = {"epoch": by_epoch, "batch": by_batch, "recursive": by_recursion}
+    results = {name: np.zeros((len(records), 4)) for name in methods}
+    for name, method in methods.items():
+        for index, row in enumerate(results[name]):
+            started_s = time.thread_time()
+            row[:3] = method(index)
+            row[3] = 1000 * (time.thread_time() - started_s)
+    return results
+
+
+def largest_difference_mm(results: dict[str, Floats]) -> float:
+    apart_m = results["recursive"][:, :3] - results["batch"][:, :3]
+    return 1000 * float(np.linalg.norm(apart_m, axis=1).max())
+
+
+def last_difference_mm(
+    source: Source, precision: str, plain_m: tuple[float, float] | None
+) -> float:
+    records = source.records(precision, plain_m)
+    return solve_all_epochs(records, OPTIONS).distance_mm(records[-1])
+
+
+def _draw(source: Source, results: dict[str, Floats]) -> Figure:
+    figure = new_figure(10, 3.8)
+    error, cost = figure.subplots(1, 2)
+    styles = {"epoch": ("0.6", "-", 1), "batch": ("#56B4E9", "-", 3), "recursive": ("k", "--", 1.2)}
+    for name, rows in results.items():
+        style = dict(zip(("color", "linestyle", "linewidth"), styles[name], strict=True))
+        epochs = np.arange(1, len(rows) + 1)
+        error.plot(
+            epochs, np.linalg.norm(rows[:, :3] - source.truth_m, axis=1), label=name, **style
+        )
+        cost.plot(epochs, rows[:, 3], **style)
+    error.set(xlabel="epoch", ylabel="3-D error of the float position (m)", ylim=0)
+    cost.set(xlabel="epoch", ylabel="CPU time for the epoch (ms)", yscale="log")
+    error.legend(frameon=False, title=source.name)
+    tidy(error)
+    tidy(cost)
+    return figure
+
+
+def run(full: bool) -> Report:
+    try:
+        source = mosaic(300) if full else simulated(20)
+    except UserError:
+        source = simulated(300)
+    results = three_methods(source.records("double", PLAIN_M))
+    cost_ms = {name: np.median(rows[-_TIMED_EPOCHS:, 3]) for name, rows in results.items()}
+    error_m = {
+        name: np.linalg.norm(rows[-1, :3] - source.truth_m) for name, rows in results.items()
+    }
+    single_mm = last_difference_mm(source, "single", PLAIN_M)
+    default_mm = last_difference_mm(source, "double", None)
+    rows = [
+        ("Recursive from batch, worst epoch", f"{largest_difference_mm(results):.3f} mm", "0.1 mm"),
+        ("The same in single precision, last epoch", f"{single_mm:.3f} mm", ""),
+        ("The same with the default noise model, last epoch", f"{default_mm:.3f} mm", ""),
+        *((f"Error at the last epoch, {name}", f"{m:.3f} m", "") for name, m in error_m.items()),
+        ("Cost of recursive over epoch", f"{cost_ms['recursive'] / cost_ms['epoch']:.2f}", "1.04"),
+        ("Cost of batch over epoch", f"{cost_ms['batch'] / cost_ms['epoch']:.0f}", "5,700"),
+    ]
+    header = (f"{source.name}, {len(results['batch'])} epochs", "tinyrtk", "Paper")
+    return Report({"cho": table(header, rows)}, {"cho": _draw(source, results)})
