@@ -2,7 +2,7 @@
 
 import argparse
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date
 from pathlib import Path
 
@@ -92,7 +92,9 @@ def open_logs(arguments: argparse.Namespace) -> Logs:
         return Logs(*files, position_um, arguments.date, arguments.live, bar.update)
 
 
-def add_option_arguments(parser: argparse.ArgumentParser) -> None:
+def add_option_arguments(
+    parser: argparse.ArgumentParser, numbers: Iterable[str] = _NUMBERS
+) -> None:
     group = parser.add_argument_group("engine")
     group.add_argument(
         "--mode",
@@ -112,7 +114,8 @@ def add_option_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="LETTERS",
         help=f"G for GPS, E for Galileo, C for BeiDou, J for QZSS (default: {Options.systems})",
     )
-    for name, (flag, metavar, text) in _NUMBERS.items():
+    for name in numbers:
+        flag, metavar, text = _NUMBERS[name]
         low, high = LIMITS[name]
         group.add_argument(
             flag,

@@ -1,0 +1,109 @@
+"""`tinyrtk ppp`: one receiver's first band, with precise products in place of a base."""
+
+import argparse
+import contextlib
+import sys
+from pathlib import Path
+
+from tinyrtk.options import LIMITS
+from tinyrtk.solution import FEW_SATELLITES, NO_EPHEMERIS, NONE
+from tinyrtk_host.errors import UserError
+from tinyrtk_host.formats.solution_writers import WRITERS, Heading
+from tinyrtk_host.methods.registry import METHODS, add_method_arguments, chosen_method
+from tinyrtk_host.output import open_output
+from tinyrtk_host.ppp.loading import load_products
+from tinyrtk_host.ppp.precise_model import PreciseModel
+from tinyrtk_host.replay import arguments as flags
+from tinyrtk_host.replay import writing
+from tinyrtk_host.replay.logs import Logs
+from tinyrtk_host.replay.runtimes import solve
+
+EXAMPLE = (
+    "tinyrtk ppp --obs algo0010.18o --sp3 igs19821.sp3 igs19822.sp3 --ionex igsg0010.18i \\\n"
+    "      --dcb P1C11801.DCB --antex igs14.atx -o track.pos"
+)
+_FILE_LISTS = {
+    "sp3": "precise orbits and clocks; a whole day also needs the next day's file",
+    "ionex": "ionosphere maps",
+    "clk": "RINEX clocks, used in place of the SP3's",
+    "dcb": "code biases, as CODE's tables or Bias-SINEX (default: the IONEX header's)",
+    "nav": "broadcast ephemerides, for the group delays of systems that have no code biases",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("files, compressed or not")
+    group.add_argument(
+        "--obs", type=Path, required=True, metavar="FILE", help="RINEX or a receiver's raw log"
+    )
+    for name, text in _FILE_LISTS.items():
+        group.add_argument(
+            f"--{name}",
+            type=Path,
+            nargs="+",
+            action="extend",
+            default=[],
+            required=name in ("sp3", "ionex"),
+            metavar="FILE",
+            help=text,
+        )
+    group.add_argument("--antex", type=Path, metavar="FILE", help="satellite antenna offsets")
+    flags.add_date_argument(group)
+    flags.add_option_arguments(parser, numbers=["elevation_mask_deg"])
+    alone = [name for name, method in METHODS.items() if not method.needs_base]
+    add_method_arguments(parser, "phase-adjusted", alone)
+    writing.add_output_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    method, format_name = chosen_method(arguments), writing.chosen_format(arguments)
+    options = flags.chosen_options(
+        arguments, method=method.option, bands=1, satellites=LIMITS["satellites"][1]
+    )
+    method.check(has_base=False, mode=options.mode)
+    listed = [path for name in _FILE_LISTS for path in getattr(arguments, name)]
+    paths = [path for path in (arguments.obs, *listed, arguments.antex) if path]
+    point = "the marker under the antenna" if arguments.marker else "the antenna's phase centre"
+    notes = {
+        "pos mode": f"ppp-{options.mode}",
+        "method": method.name,
+        "elev mask": f"{options.elevation_mask_deg} deg",
+        "position": point,
+    }
+    with open_output(arguments.output, paths) as stream:
+        logs = Logs(arguments.obs, nav=arguments.nav, day=arguments.date, needs_ephemerides=False)
+        products, warnings = load_products(
+            logs, arguments.sp3, arguments.ionex, arguments.clk, arguments.dcb, arguments.antex
+        )
+        model = PreciseModel(products)
+        results = solve(
+            logs.records(options),
+            with_bits=format_name == "bits",
+            make_estimator=lambda: method.make_estimator(arguments.window),
+            model=model,
+        )
+        results = _without_base_reasons(results)
+        if arguments.marker:
+            results = writing.at_marker(results, logs)
+        heading = Heading([path.name for path in paths], notes, precise=True)
+        summary = writing.write_results(logs, results, WRITERS[format_name](stream, heading))
+        if set(summary.statuses) == {NONE} and model.lacking:
+            raise UserError(
+                f"the products do not cover the observations: {'; '.join(model.gaps())}"
+            )
+        summary.check()
+        stream.flush()
+    warnings = [*logs.warnings, *warnings, *model.gaps()]
+    print(*summary.lines("", point, warnings), sep="\n", file=sys.stderr)
+    return 0
+
+
+def _without_base_reasons(results: writing.Results) -> writing.Results:
+    """No base and no fix is as it should be here, and ephemerides would cure nothing."""
+    with contextlib.closing(results):
+        for result in results:
+            if result.status != NONE:
+                result.reason = ""
+            elif result.reason == NO_EPHEMERIS:
+                result.reason = FEW_SATELLITES
+            yield result

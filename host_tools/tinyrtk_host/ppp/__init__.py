@@ -1,0 +1,1 @@
+"""Single-frequency precise point positioning: precise products in place of broadcast ones."""
