@@ -18,6 +18,7 @@ from tinyrtk.protocols.calendar import Calendar
 from tinyrtk.protocols.framing import NOVATEL, UBX
 from tinyrtk.protocols.stream import StreamDecoder
 from tinyrtk.signals import WEEK_NS
+from tinyrtk_host.capture import is_capture
 from tinyrtk_host.coordinates import Point
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.unpacking import PlainFile
@@ -103,6 +104,8 @@ class RawLog:
     def require_frames(self) -> None:
         if self.counters.frames:
             return
+        if is_capture(self.file.path):
+            raise UserError(f"{self.file.name} is a board's capture: use `tinyrtk replay CAPTURE`")
         if self.counters.sentences:
             raise UserError(
                 f"{self.file.name} holds only NMEA, which has no raw measurements: "

@@ -20,6 +20,7 @@ _TAIL_BYTES = 1 << 18
 
 # The time, the flag and the count. An event may have no time.
 _EPOCH_LINE_2 = re.compile(r"((?: [ \d]\d){5}[ \d]{3}\.[ \d]{7}| {26})  ([ \d])([ \d]{2}\d)", re.A)
+_BROKEN_EPOCH_LINE_2 = re.compile(r" [ \d]\d( |$)| \d$")  # no value ends in those columns
 _EPOCH_LINE_3 = re.compile(r">(.{28})  ([ \d])([ \d]{2}\d)", re.A)
 _LOCK_FLAGS = {
     str(digit): (LOST_LOCK if digit & 1 else 0) | (HALF_CYCLE if digit & 2 else 0)
@@ -155,10 +156,11 @@ class ObservationReader:
         name_lines = max(count - 1, 0) // 12
         per_satellite = (len(self.header.types[""]) + 4) // 5
         expected = name_lines + count * per_satellite
-        body = _without_added_blanks(body, expected)
-        if is_last and len(body) == expected + 1 and len(body[-1]) < 32:
+        broken = [at for at in range(expected, len(body)) if _BROKEN_EPOCH_LINE_2.match(body[at])]
+        if broken:
             self._note_surplus(is_last)
-            body.pop()
+            body = body[: broken[0]]
+        body = _without_added_blanks(body, expected)
         if is_last and len(body) == expected - 1 and per_satellite > 1:
             # An editor drops a final blank line; a cut here loses at most some signals.
             body.append("")

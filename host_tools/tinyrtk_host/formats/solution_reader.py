@@ -34,7 +34,7 @@ def read_solutions(path: Path) -> Iterator[Solution]:
     parser: _Pos | _Csv | _Nmea | None = None
     count = 0
     for line in filter(None, map(str.strip, lines)):
-        parser = parser or (_Nmea if "$G" in line[:90] else _Csv if "gps_time" in line else _Pos)()
+        parser = parser or _parser_for(line)
         try:
             solution = parser.read(line)
         except (ValueError, LookupError, OverflowError) as failure:
@@ -52,6 +52,12 @@ def read_solutions(path: Path) -> Iterator[Solution]:
         yield last
     elif not count:
         raise UserError(f"{path} holds no solution: give a file that `tinyrtk replay` wrote")
+
+
+def _parser_for(first_line: str) -> "_Pos | _Csv | _Nmea":
+    if "$G" in first_line and first_line[0] != "%":
+        return _Nmea()
+    return _Csv() if "gps_time" in first_line.lower() and first_line[0] != "%" else _Pos()
 
 
 class _Unsupported(ValueError):
@@ -125,19 +131,25 @@ class _Pos:
 class _Csv:
     def __init__(self) -> None:
         self._names: list[str] = []
+        self._separator = ","
 
     def read(self, line: str) -> Solution | None:
-        cells = [cell.strip(' "') for cell in line.split(",")]
-        if "gps_time" in cells:
+        # A spreadsheet may have saved it with other separators and decimal commas.
+        is_header = "gps_time" in line.lower()
+        if is_header:
+            self._separator = max(",;\t", key=line.count)
+        cells = [c.strip(' "').lower().replace(",", ".") for c in line.split(self._separator)]
+        if is_header:
             self._names = cells
+        if is_header or not any(cells):
             return None
         row = dict(zip(self._names, cells, strict=True))
-        if int(row["format_version"]) > FORMAT_VERSION:
+        if number(row["format_version"]) > FORMAT_VERSION:
             raise _Unsupported("is from a newer tinyrtk")
         if row["status"] not in _POS_STATUS.values():
             raise ValueError
-        solution = _blank(clock_reading_ns(re.sub("[-T:]", " ", row["gps_time"])), row["status"])
-        solution.reason, solution.satellites = row["reason"], int(row["satellites"])
+        solution = _blank(clock_reading_ns(re.sub("[-/t:]", " ", row["gps_time"])), row["status"])
+        solution.reason, solution.satellites = row["reason"], int(number(row["satellites"]))
         solution.ratio = number(row["ratio"])
         solution.base_age_ms = round(number(row["base_age_s"]) * 1000)
         solution.baseline_mm = round(number(row["baseline_m"]) * 1000)

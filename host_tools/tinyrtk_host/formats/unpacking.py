@@ -181,7 +181,7 @@ def _wide_encoding(head: bytes) -> str:
     """Found from the first line, since not every editor writes a byte-order mark."""
     for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
         text = head.decode(encoding, "replace")
-        if "RINEX VERS" in text or re.match("\ufeff?[\r\n]*[ -~]{40}", text):
+        if "RINEX VERS" in text or re.match("\ufeff?[\r\n]*[ -~]{16}", text):
             return encoding
     return ""
 

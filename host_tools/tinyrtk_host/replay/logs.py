@@ -51,6 +51,7 @@ class Logs:
         live: bool = False,
         on_progress: Callable[[int], object] = lambda count: None,
         needs_ephemerides: bool = True,
+        rover_flag: str = "--rover",
     ) -> None:
         self.paths = [Path(path) for path in (rover, base, *nav) if path]
         self.base_position_um = base_position_um
@@ -64,7 +65,7 @@ class Logs:
         self._navigation = EphemerisPool()
         self._ionosphere: tuple[int, ...] | None = None
 
-        rover_file = self._observations(Path(rover), "--rover")
+        rover_file = self._observations(Path(rover), rover_flag)
         base_file = self._observations(Path(base), "--base") if base else None
         self._open_receivers(rover_file, base_file, noon_ns(day) if day else None)
         for path in nav:

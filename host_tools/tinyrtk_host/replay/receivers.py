@@ -26,7 +26,7 @@ class Step(NamedTuple):
 
 
 class RinexReceiver:
-    position_source = "the RINEX header"
+    position_source = "the RINEX header (APPROX POSITION XYZ)"
 
     def __init__(self, file: PlainFile, identity: Identity, is_base: bool) -> None:
         self.file = file
