@@ -47,9 +47,12 @@ def _observations(header, body):
 
 def _ephemerides(body):
     records = []
-    for line in body:
-        if line[0] != " ":
-            records.append((line[:3], line[3:23], []))
-        fields = (line[at : at + 19] for at in range(4 if line[0] == " " else 23, 80, 19))
-        records[-1][2].extend(float(field.strip().replace("D", "E") or 0) for field in fields)
-    return [(name, _seconds(toc), rest) for name, toc, rest in records if name[0] in "GECJ"]
+    for index, first in enumerate(body):
+        if first[0] in "GECJ":
+            text = first[23:].ljust(57) + "".join(
+                r[4:].ljust(76) for r in body[index + 1 : index + 8]
+            )
+            fields = (text[at : at + 19].strip() for at in range(0, len(text), 19))
+            numbers = [float(field.replace("D", "E") or 0) for field in fields]
+            records.append((first[:3], _seconds(first[3:23]), numbers))
+    return records

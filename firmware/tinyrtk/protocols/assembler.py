@@ -13,7 +13,6 @@ FROM_NOVATEL = const(1)
 FROM_RTCM = const(2)
 
 WEEK_MS = const(604_800_000)
-SILENCE_MS = const(20_000)
 _SAME_INSTANT_MS = const(25)  # one receiver tags an epoch differently in each protocol
 
 
@@ -34,6 +33,7 @@ class EpochAssembler:
         self.epoch = Epoch(signals)
         self.is_open = False
         self.lost_lock = False  # marks every signal of the next epoch
+        self.silence_ms = 20_000  # before another protocol takes over; 0 takes every instant
         self._stream = stream
         self._is_base = is_base
         self._source = -1
@@ -80,9 +80,9 @@ class EpochAssembler:
             if self._refused_ms < 0:
                 self._refused_ms = time_ms
             # A preferred protocol that has been silent must first show that it is regular again.
-            is_regular = offered_ms < 0 or apart_ms(time_ms, offered_ms) <= SILENCE_MS
+            is_regular = offered_ms < 0 or apart_ms(time_ms, offered_ms) <= self.silence_ms
             is_better = is_regular and (source > self._source) == self._is_base
-            if not is_better and apart_ms(time_ms, self._refused_ms) < SILENCE_MS:
+            if not is_better and apart_ms(time_ms, self._refused_ms) < self.silence_ms:
                 return False
         self.close()
         self._source, self._refused_ms = source, -1

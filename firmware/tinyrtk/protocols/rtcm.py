@@ -2,7 +2,7 @@
 
 from tinyrtk.compat import const
 from tinyrtk.options import is_on_earth
-from tinyrtk.protocols.assembler import FROM_RTCM, SILENCE_MS, WEEK_MS, apart_ms
+from tinyrtk.protocols.assembler import FROM_RTCM, WEEK_MS, apart_ms
 from tinyrtk.protocols.bits import signed, unsigned
 from tinyrtk.signals import BEIDOU, GALILEO, GPS, QZSS
 
@@ -99,7 +99,7 @@ class Decoder:
         assembler = self._stream.assembler
         if group == _MSM_GPS:
             self._gps_msm_ms = time_ms
-        elif group == _LEGACY_GPS and apart_ms(time_ms, self._gps_msm_ms) <= SILENCE_MS:
+        elif group == _LEGACY_GPS and apart_ms(time_ms, self._gps_msm_ms) <= assembler.silence_ms:
             return False  # the same signals come finer in MSM
         if time_ms != self._time_ms:  # this also closes an epoch whose last message was lost
             if assembler.is_open:

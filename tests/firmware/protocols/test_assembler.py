@@ -1,6 +1,6 @@
 import pytest
 
-from support.streams import WEEK, decode, measurement, msm, rawx
+from support.streams import WEEK, Recording, decode, legacy, measurement, msm, rawx
 from tinyrtk.epoch import LOST_LOCK
 
 UBX_CODE_UM = 21_000_000_000_000
@@ -55,3 +55,10 @@ def test_signals_beyond_the_capacity_are_counted():
     recording = decode(rawx(1, *(measurement(prn) for prn in range(1, 12))), signals=8)
     assert len(recording.epochs[0].signals) == 8
     assert recording.counters.skipped_signals == 3
+
+
+def test_with_no_silence_asked_every_instant_is_given_once():
+    recording = Recording(is_base=True, week=WEEK)
+    recording.decoder.assembler.silence_ms = 0
+    recording.feed(*stream("RBURUUBR"), legacy(108_000))
+    assert [round(time_ms / 1000) for time_ms in recording.times_ms()] == list(range(100, 109))

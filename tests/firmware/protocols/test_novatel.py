@@ -91,6 +91,13 @@ def test_a_qzss_ephemeris_is_laid_out_as_a_gps_one(logs):
     assert decode(qzss).ephemerides == [decode(gps).ephemerides[0]._replace(name="J02")]
 
 
+def test_raw_qzss_subframes_are_laid_out_as_gps_ones():
+    frames = split_frames(shared_file("formats/novatel/oemv_200911218.gps").read_bytes())
+    gps = next(frame for frame in frames if frame[4:6] == bytes([41, 0]))
+    qzss = with_body(gps, 1331, struct.pack("<I", 194) + gps[32:-4])
+    assert decode(qzss).ephemerides == [decode(gps).ephemerides[0]._replace(name="J02")]
+
+
 @pytest.mark.parametrize("value", [math.nan, -math.inf, 1e30, -1e9])
 def test_an_absurd_term_drops_the_ephemeris(logs, value):
     for at in (*range(32, 160, 8), *range(164, 204, 8)):

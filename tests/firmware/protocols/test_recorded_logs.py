@@ -132,13 +132,13 @@ def compare_msm(message, epochs):
     }
     expected = {}
     for cell in (f"_{index:02d}" for index in range(1, message.NCell + 1)):
-        prn, (digit, mode) = fields["CELLPRN" + cell], fields["CELLSIG" + cell]
+        prn, code = fields["CELLPRN" + cell], fields["CELLSIG" + cell]
         code_ms, phase_ms, strength = (fields[name + cell] for name in names)
-        band = band_of(letter, digit)
+        band = band_of(letter, code[0])
         if band and (code_ms, phase_ms) != (-(2**-10), -(2**-8)):
             ranges_um = [(rough_ms[prn] + ms) * LIGHT_M_S * 1000 for ms in (code_ms, phase_ms)]
             key = f"{letter}{int(prn) % 192:02d}", band
-            expected.setdefault(key, {})[mode] = (*ranges_um, strength, fields["DF420" + cell])
+            expected.setdefault(key, {})[code[1]] = (*ranges_um, strength, fields["DF420" + cell])
     signals = epochs[0].signals if epochs else {}
     assert signals.keys() == expected.keys()
     for key, signal in signals.items():
