@@ -71,7 +71,13 @@ def run(arguments: argparse.Namespace) -> int:
         "position": point,
     }
     with open_output(arguments.output, paths) as stream:
-        logs = Logs(arguments.obs, nav=arguments.nav, day=arguments.date, needs_ephemerides=False)
+        logs = Logs(
+            arguments.obs,
+            nav=arguments.nav,
+            day=arguments.date,
+            needs_ephemerides=False,
+            rover_flag="--obs",
+        )
         products, warnings = load_products(
             logs, arguments.sp3, arguments.ionex, arguments.clk, arguments.dcb, arguments.antex
         )

@@ -60,11 +60,12 @@ class Series:
         if satellite not in self._windows:
             self._windows[satellite] = self._lay_out(sorted(self.samples.get(satellite, ())))
         times_ns, firsts = self._windows[satellite]
-        for shift_ns in (0, margin_ns, -margin_ns):
-            first = firsts[bisect.bisect(times_ns, time_ns + shift_ns)]
-            if first >= 0:
-                return first
-        return -1
+        index = bisect.bisect(times_ns, time_ns)
+        if firsts[index] < 0 and index > 0 and time_ns - times_ns[index - 1] <= margin_ns:
+            return firsts[index - 1]
+        if firsts[index] < 0 and index < len(times_ns) and times_ns[index] - time_ns <= margin_ns:
+            return firsts[index + 1]
+        return firsts[index]
 
     def _lay_out(self, times_ns: list[int]) -> tuple[list[int], list[int]]:
         """For the interval that ends at each sample, the first sample of its window."""
