@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 _FEWEST = 4
 _FEWEST_NEW = 5
 _HOPELESS_PPM = 700_000
-_FAIL_PPM = 100_000
+_FAIL_PPM = 400_000
+_RETRY_GAP = 4
 _GAP = 16
 _YOUNG_GAP = 12
 _PRIOR_DOF = 6
@@ -111,7 +112,9 @@ class Fixer:
         self.failure_ppm = failure_ppm = search.failure_ppm()
         if failure_ppm > _HOPELESS_PPM and not can_carry:
             return reasons.WEAK_FLOAT, []
-        verdict = self._decide(_GAP, size)
+        verdict = self._decide(
+            _GAP + _RETRY_GAP * (self.attempt + (held_count == 0 and any(self._suspect_ms))), size
+        )
         if not search.best:
             return verdict, []
         self.ratio = search.second_norm / (search.best_norm + search.second_norm / 1000)
@@ -168,11 +171,15 @@ class Fixer:
             return reasons.LOW_RATIO
         return "" if complete else reasons.SEARCH_LIMIT
 
-    def _hold(self, groups: "list[list[int]]", proven: bool, agrees: bool, interval_ms: int) -> None:
+    def _hold(
+        self, groups: "list[list[int]]", proven: bool, agrees: bool, interval_ms: int
+    ) -> None:
         if not agrees:
             self._trust_ms = 0
         if proven:
-            self._trust_ms = min(self._trust_ms + _TRUST_MS + interval_ms, _MOST_TRUST * _TRUST_MS + interval_ms)
+            self._trust_ms = min(
+                self._trust_ms + _TRUST_MS + interval_ms, _MOST_TRUST * _TRUST_MS + interval_ms
+            )
         self._is_held[:] = bytes(len(self._is_held))
         index = 0
         for group in groups:

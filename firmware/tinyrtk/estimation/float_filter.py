@@ -92,9 +92,9 @@ class FloatFilter:
         core, real = self.core, self.kernels.real
         decay, spread = self._markov(noise.drift_ms, noise.troposphere_memory_ms)
         core.drift(self.troposphere + 1, self.troposphere, decay, spread * noise.troposphere_um)
-        decay, spread = self._markov(noise.drift_ms, noise.ionosphere_memory_ms)
         for slot, column in enumerate(self.ionosphere):
             if column:
+                decay, spread = self._markov(noise.drift_ms, noise.ionosphere_memory_ms[slot])
                 core.drift(column + 1, column, decay, spread * noise.ionosphere_um[slot])
         if noise.ambiguity_drift_um:
             one, cycles = real(1), real(noise.ambiguity_drift_um) / 200_000
@@ -260,7 +260,9 @@ class FloatFilter:
             for column in group:
                 start = rows * core.stride
                 cells[start + column] = cells[start + size + 1] = 1
-                cells[start + size] = origin + (0 if column == group[0] else integers[rows - len(ends) - 1])
+                cells[start + size] = origin + (
+                    0 if column == group[0] else integers[rows - len(ends) - 1]
+                )
                 self.weights[rows] = weights[column]
                 rows += 1
             ends.append(rows)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _MOST_PASSES = const(6)
 _FEWEST_DIFFERENCES = const(3)
 _FIXED_SIGMA_MM = 60
+_YOUNG_MS = 20_000
 _LOST_SIGMA_M = const(500)
 
 
@@ -29,10 +30,12 @@ class RtkEstimator:
         self.noise = NoiseModel(options, kernels)
         self.screen = Screen(options.satellites, signals, kernels)
         self.fixer = Fixer(self.filter, signals)
+        self._age_ms = self._first_code_cm = 0
         self.slips = 0  # found in the data; those that a receiver flags are not counted
         self._fixes = options.method == "rtk"
         self._kernels = kernels
         self._ended = bytearray(signals)
+        self._restarted = bytearray(signals)
         self._anchor_um = [0, 0, 0]
 
     def reset(self) -> None:
@@ -46,10 +49,25 @@ class RtkEstimator:
         return core.state, core.triangle.cells
 
     def update(self, residuals: Residuals, solution: "Solution") -> None:
+        solver, noise = self.filter, self.noise
+        self._age_ms = min(self._age_ms + residuals.interval_ms, _YOUNG_MS)
+        if not solver.core.size:
+            self._age_ms, self._first_code_cm = 0, noise.code.sigma
+        self._step(residuals)
+        if self._age_ms < _YOUNG_MS and 3 * noise.code.sigma > 4 * self._first_code_cm:
+            self._first_code_cm = noise.code.sigma
+            solver.reset()
+            self._step(residuals)
+        self._report(residuals, solution)
+        fixed = self.fixer.groups if solution.status == states.FIXED else []
+        noise.learn_ionosphere(residuals, solver, fixed, self._restarted)
+        self._restarted[:] = bytes(len(self._ended))
+
+    def _step(self, residuals: Residuals) -> None:
         solver, noise, ended = self.filter, self.noise, self._ended
         carried = 0
         for signal, flags in enumerate(residuals.flags):
-            ended[signal] = not flags & TRACKED or flags & NEW_ARC > 0
+            ended[signal] = not (flags & TRACKED and solver.core.size) or flags & NEW_ARC > 0
             carried += flags & PHASE > 0 and not ended[signal] and solver.ambiguity[signal] > 0
         noise.assess(
             residuals, carried > _FEWEST_DIFFERENCES or solver.is_static and solver.core.size > 0
@@ -61,13 +79,13 @@ class RtkEstimator:
         self._anchor_um[:] = residuals.anchor_um
         self._reconfigure(residuals)
         self._measure(residuals)
-        self._report(residuals, solution)
 
     def _reconfigure(self, residuals: Residuals) -> None:
         solver, ended = self.filter, self._ended
         for signal, has_ended in enumerate(ended):
             if has_ended:
                 self.fixer.restart(signal)
+                self._restarted[signal] = 1
         solver.reconfigure(residuals, ended, self.noise)
         ended[:] = bytes(len(ended))
 

@@ -125,7 +125,7 @@ class AllEpochs:
             return self._system.unknown(process.sigma_m[index])
         if not process.step_ms:
             return before
-        decay = process.memory_ms / (process.memory_ms + process.step_ms)
+        decay = process.memory_ms[index] / (process.memory_ms[index] + process.step_ms)
         return self._system.follower(before, decay, process.sigma_m[index] * (1 - decay**2) ** 0.5)
 
     def _follow_arcs(self, record: EpochRecord) -> None:

@@ -28,7 +28,7 @@ class Markov:
 
     sigma_m: Floats
     step_ms: int
-    memory_ms: int
+    memory_ms: Floats
 
 
 @dataclass(frozen=True)
@@ -111,12 +111,12 @@ class Recorder:
                 restarted=self._restarted,
                 ambiguity_drift_cycles=drift_cycles,
                 ionosphere=Markov(
-                    np.array(noise.ionosphere_um) / 1e6, noise.drift_ms, noise.ionosphere_memory_ms
+                    np.array(noise.ionosphere_um) / 1e6, noise.drift_ms, np.array(noise.ionosphere_memory_ms)
                 ),
                 troposphere=Markov(
                     np.array([noise.troposphere_um]) / 1e6,
                     noise.drift_ms,
-                    noise.troposphere_memory_ms,
+                    np.array([noise.troposphere_memory_ms]),
                 ),
                 acceleration_m2_s3=noise.acceleration_m2_s3,
                 position_um=tuple(solution.position_um),

@@ -1,0 +1,37 @@
+"""A variance component, estimated recursively in bounded memory."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from tinyrtk.kernels import Kernels
+
+
+class Component:
+    """Förstner's estimator: squared residuals over their redundancy, here with both fading.
+
+    `sigma` starts at a prior that counts as `weight` redundant observations, and keeps
+    within its bounds.
+    """
+
+    def __init__(
+        self, kernels: "Kernels", prior: int, weight: int, bounds: tuple[int, int], memory_ms: int
+    ) -> None:
+        self._kernels = kernels
+        self._prior = prior
+        self._weight = weight
+        self._bounds = bounds
+        self._memory_ms = memory_ms
+        self.reset()
+
+    def reset(self) -> None:
+        self.sigma = self._prior
+        self._squares = self._redundancy = self._kernels.zero
+
+    def learn(self, squares: float, redundancy: float, interval_ms: int) -> None:
+        """`squares` is in units of the present variance."""
+        kernels = self._kernels
+        keep = kernels.real(self._memory_ms) / (self._memory_ms + interval_ms)
+        self._squares = self._squares * keep + squares * self.sigma * self.sigma
+        self._redundancy = self._redundancy * keep + redundancy
+        prior = kernels.real(self._prior) * self._prior * self._weight
+        estimate = int(kernels.sqrt((self._squares + prior) / (self._redundancy + self._weight)))
+        self.sigma = max(self._bounds[0], min(self._bounds[1], estimate))
