@@ -27,7 +27,7 @@ def execute(device: "Device", line: str) -> None:
         if word in _COMMANDS:
             _COMMANDS[word](device, rest.strip())
         elif word:
-            closest = nearest(word, tuple(sorted(_COMMANDS)))
+            closest = nearest(word, tuple(_COMMANDS))
             raise ValueError("unknown command; the nearest is %s, and help lists all" % closest)
     except ValueError as problem:
         device.console.say("error: %s" % problem)

@@ -60,16 +60,18 @@ class Device:
     def run(self) -> None:
         """Until Ctrl-C, which is no Exception."""
         while True:
-            try:
-                busy = self.step()
-            except Exception as failure:
-                self._recover(failure)
-                busy = False
-            if not busy:
+            if not self.guarded_step():
                 clock.sleep_ms(_IDLE_MS)
 
-    def step(self) -> bool:
+    def guarded_step(self) -> bool:
         """One pass; true if any input came."""
+        try:
+            return self._step()
+        except Exception as failure:
+            self._recover(failure)
+            return False
+
+    def _step(self) -> bool:
         self.hardware.show_life(self._status)
         line = self.console.read_line()
         if line:

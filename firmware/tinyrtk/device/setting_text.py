@@ -42,8 +42,12 @@ def known_name(typed: str) -> str:
 
 
 def nearest(word: str, known: "tuple[str, ...]") -> str:
+    """A name that holds the word, else the one with the fewest edits and the closest length."""
     word = word[:24]
-    return min(known, key=lambda name: (len(word) < 3 or word not in name, _distance(word, name)))
+    return min(
+        (len(word) < 3 or word not in name, _distance(word, name), abs(len(word) - len(name)), name)
+        for name in known
+    )[-1]
 
 
 def _distance(first: str, second: str) -> int:

@@ -1,5 +1,6 @@
 """A board's files, through mpremote and the raw REPL."""
 
+import base64
 import contextlib
 import io
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from mpremote.transport_serial import SerialTransport
 from tinyrtk_host.board.ports import BAUD, open_port
 from tinyrtk_host.errors import UserError
 
-_CHUNK_BYTES = 1_024
+_CHUNK_BYTES = 1_536
 _READ_TIMEOUT_S = 10
 _HELPERS = """
 import binascii, gc, os, sys
@@ -59,7 +60,12 @@ class Remote:
         return bytes(self._transport.fs_readfile(path))
 
     def write(self, path: str, data: bytes) -> None:
-        self._transport.fs_writefile(path, data, chunk_size=_CHUNK_BYTES)
+        # Base64 is half the size of the escapes that mpremote's own copy sends.
+        self.run(f"_file = open({path!r}, 'wb')")
+        for start in range(0, len(data), _CHUNK_BYTES):
+            text = base64.b64encode(data[start : start + _CHUNK_BYTES])
+            self.run(f"_file.write(binascii.a2b_base64({text!r}))")
+        self.run("_file.close()")
 
     def restart(self) -> None:
         """A hard reset, which also stops a watchdog. The port goes away, so nothing answers."""

@@ -22,6 +22,7 @@ _COLOURS = {
 # Height as well as colour tells the statuses apart.
 _LEVELS = {"fixed": "█", "float": "▆", "differential": "▄", "single": "▂"}
 _STALE_S = 35
+_FIXED_ROWS = 10  # two rules, six of figures, the history and the prompt
 _SATELLITE_WIDTH = 25
 
 
@@ -29,10 +30,10 @@ def screen(state: BoardState, title: str, typed: str, width: int, height: int) -
     satellites = Columns(map(_satellite, state.satellites), width=_SATELLITE_WIDTH, padding=0)
     satellite_rows = -(-len(state.satellites) // max(1, width // _SATELLITE_WIDTH))
     messages = list(state.messages)
-    room = height - 10 - satellite_rows
+    room = height - _FIXED_ROWS - 1 - satellite_rows
     # A long answer matters more than the satellites, until the next command or Enter.
     crowded = len(messages) > room
-    room = max(1, height - 9 if crowded else room)
+    room = max(1, height - _FIXED_ROWS if crowded else room)
     lines = _packed(messages, room, width)
     return Group(
         Rule(Text(title), style="dim"),
@@ -47,15 +48,17 @@ def screen(state: BoardState, title: str, typed: str, width: int, height: int) -
 
 
 def _packed(messages: list[str], room: int, width: int) -> list[str]:
-    """The newest lines that fit: wrapped, or in columns when they are many and short."""
+    """The newest lines that fit; several share a line when they are too many."""
     lines = [text[at : at + width] for text in messages for at in range(0, len(text), width)]
-    column = max(map(len, lines), default=0) + 2
-    if len(lines) <= room or 2 * column > width + 2:
-        return lines[-room:]
-    lines = lines[-room * ((width + 2) // column) :]
-    return [
-        "".join(line.ljust(column) for line in lines[row::room]).rstrip() for row in range(room)
-    ]
+    if len(lines) <= room:
+        return lines
+    shared = lines[:1]
+    for line in lines[1:]:
+        if len(joined := f"{shared[-1]}  │  {line}") <= width:
+            shared[-1] = joined
+        else:
+            shared.append(line)
+    return shared[-room:]
 
 
 def _figures(state: BoardState) -> Table:
