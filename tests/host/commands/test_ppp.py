@@ -9,6 +9,7 @@ from tinyrtk.signals import satellite_name
 from tinyrtk_host.cli import main
 from tinyrtk_host.coordinates import geodetic, local_axes
 from tinyrtk_host.formats.solution_reader import read_solutions
+from tinyrtk_host.ppp import precise_model
 from tinyrtk_host.simulation import Errors, Scenario, Simulation, logs
 from tinyrtk_host.simulation.constellation import true_orbits
 from tinyrtk_host.simulation.orbits import Orbits
@@ -90,10 +91,10 @@ def run_drive(drive, output, words):
         "--systems EC",
     ],
 )
-def test_a_drive_is_followed(drive, tmp_path, capsys, words):
+def test_a_drive_is_followed(drive, tmp_path, capsys, monkeypatch, words):
+    monkeypatch.setattr(precise_model, "solid_tide_m", lambda *_: 0)  # the simulator has none
     assert run_drive(drive, tmp_path / "out.pos", words) == 0
     errors_m = positions_m(tmp_path / "out.pos") - positions_m(drive["truth.pos"])
-    # The simulator has no tides, so a decimetre or two remain.
     assert np.median(np.linalg.norm(errors_m, axis=1)) < 0.4
     assert (tmp_path / "out.pos").read_text().splitlines()[-1].split()[5] == "6"
     summary = capsys.readouterr().err
