@@ -1,0 +1,193 @@
+"""Plays a workload and meters its stages. This file runs on CPython and on MicroPython.
+
+The firmware is imported only inside `run`, so that its code counts in the live heap.
+"""
+
+import gc
+import json
+import sys
+import time
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import IO, Any
+
+STAGES = (
+    "decode rover",
+    "decode base",
+    "tracking",
+    "geometry",
+    "float filter",
+    "integer fix",
+    "NMEA",
+    "collect garbage",
+)
+_ROVER, _BASE, _TRACKING, _GEOMETRY, _FILTER, _FIX, _NMEA, _COLLECT, _OUTSIDE = range(9)
+PIECE_BYTES = 1_024  # the most that is fed at once
+_READ_BYTES = 240  # fits the smallest buffer behind a board's REPL
+_WARM_UP_EPOCHS = 3
+ON_MICROPYTHON = sys.implementation.name == "micropython"
+_gc: "Any" = gc
+_time: "Any" = time
+
+
+class Clock:
+    """Charges microseconds to one stage at a time."""
+
+    def __init__(self) -> None:
+        self.totals = [0] * (_OUTSIDE + 1)
+        self._stage = _OUTSIDE
+        self._mark = 0
+
+    def switch(self, stage: int) -> int:
+        """Returns the stage that was running."""
+        left, self._stage = self._stage, stage
+        self.totals[left] += self._spent()
+        return left
+
+    def _spent(self) -> int:
+        before = self._mark
+        if ON_MICROPYTHON:
+            self._mark = _time.ticks_us()
+            return _time.ticks_diff(self._mark, before)
+        self._mark = time.perf_counter_ns() // 1_000
+        return self._mark - before
+
+
+class Scales(Clock):
+    """Charges bytes instead. Automatic collection must be off: it would hide some of them."""
+
+    def _spent(self) -> int:
+        used = _gc.mem_alloc()
+        spent = used - self._mark
+        if self._stage == _COLLECT or used > 2 * _gc.mem_free():
+            gc.collect()
+            used = _gc.mem_alloc()
+        self._mark = used
+        return spent
+
+
+class Pass:
+    """One run through the workload from a cold start."""
+
+    def __init__(self, options: "dict[str, Any]", kernels: "Any", meter: Clock) -> None:
+        from tinyrtk.options import Options
+        from tinyrtk.protocols import nmea
+        from tinyrtk.rover import Rover
+
+        self._nmea, self._meter = nmea, meter
+        self.rover = Rover(self._output, Options(**options), kernels)
+        engine: Any = self.rover.engine
+        for owner, name, stage in (
+            (engine, "add_rover_epoch", _TRACKING),
+            (engine, "add_base_epoch", _TRACKING),
+            (engine, "add_ephemeris", _GEOMETRY),
+            (engine.estimator, "update", _FILTER),
+            (engine.estimator.fixer, "fix", _FIX),
+        ):
+            setattr(owner, name, _metered(getattr(owner, name), meter.switch, stage))
+        engine.model.sight = _metered_sight(engine.model.sight, meter.switch)
+
+    def _output(self, solution: "Any") -> None:
+        left = self._meter.switch(_NMEA)
+        nmea, leap_seconds = self._nmea, self.rover.calendar.leap_seconds
+        self.text = nmea.gga(solution, leap_seconds) + nmea.rmc(solution, leap_seconds)
+        self.text += nmea.gst(solution, leap_seconds)
+        self._meter.switch(left)
+
+    def play_epoch(self, stream: "IO[bytes]", buffer: memoryview) -> "list[int] | None":
+        """What each stage spent on the next epoch, or None at the end of the workload.
+
+        Each piece has a head of three bytes: 1 for the base, and a length. An empty one ends
+        the epoch.
+        """
+        meter = self._meter
+        meter.totals[:] = [0] * len(meter.totals)
+        while len(head := stream.read(3)) == 3:
+            piece = buffer[: head[1] | head[2] << 8]
+            for start in range(0, len(piece), _READ_BYTES):
+                stream.readinto(piece[start : start + _READ_BYTES])  # type: ignore[attr-defined]
+            if not piece:
+                meter.switch(_COLLECT)
+                gc.collect(*(() if ON_MICROPYTHON else (0,)))  # as the board's main loop does
+                meter.switch(_OUTSIDE)
+                return meter.totals[:_OUTSIDE]
+            feed = self.rover.feed_base if head[0] else self.rover.feed_rover
+            meter.switch(_BASE if head[0] else _ROVER)
+            feed(piece)
+            meter.switch(_OUTSIDE)
+        return None
+
+
+def _metered(function: "Any", switch: "Callable[[int], int]", stage: int) -> "Any":
+    def call(*arguments: "Any") -> "Any":
+        left = switch(stage)
+        result = function(*arguments)
+        switch(left)
+        return result
+
+    return call
+
+
+def _metered_sight(sight: "Any", switch: "Callable[[int], int]") -> "Any":
+    # Called for every satellite, so it must not build a tuple of its arguments.
+    def call(slot: int, satellite: int, site: "Any", time_ns: int, code: int, out: "Any") -> None:
+        left = switch(_GEOMETRY)
+        sight(slot, satellite, site, time_ns, code, out)
+        switch(left)
+
+    return call
+
+
+def run(path: str, options: "dict[str, Any]", kernels: "Any" = None, emit: "Any" = print) -> None:
+    """Emit lines of JSON: who ran, each epoch's times, then on MicroPython each epoch's bytes."""
+    buffer = memoryview(bytearray(PIECE_BYTES))
+
+    def say(**fields: object) -> None:
+        emit(json.dumps(fields))
+
+    def used_bytes() -> int:
+        gc.collect()
+        return _gc.mem_alloc()
+
+    def play(meter: Clock, report: "Callable[[Any, list[int]], None]", epochs: int) -> "Any":
+        gc.collect()
+        playing = Pass(options, kernels, meter)
+        with open(path, "rb") as stream:
+            while epochs and (spent := playing.play_epoch(stream, buffer)):
+                report(playing.rover.engine, spent)
+                epochs -= 1
+        return playing.rover.engine
+
+    def report_time(engine: "Any", spent: "list[int]") -> None:
+        heap_bytes = used_bytes() - empty_bytes if ON_MICROPYTHON else None
+        solution = engine.solution
+        say(time_us=spent, heap=heap_bytes, status=solution.status, at_um=solution.position_um)
+
+    empty_bytes = used_bytes() if ON_MICROPYTHON else 0
+    if kernels is None or isinstance(kernels, str):
+        from tinyrtk.kernels import choose_kernels
+
+        kernels = choose_kernels(kernels)
+    machine = getattr(sys.implementation, "_machine", sys.platform)
+    say(runtime=sys.version, machine=machine, kernels=kernels.name, float_bits=kernels.bits)
+    # Decoders are imported on first use, which must not count as part of an epoch.
+    play(Clock(), lambda engine, spent: None, _WARM_UP_EPOCHS)
+    say(bits=_bits_line(play(Clock(), report_time, -1)))
+    if ON_MICROPYTHON:
+        gc.collect()
+        gc.disable()
+        try:
+            play(Scales(), lambda engine, spent: say(allocated=spent), -1)
+        except MemoryError:
+            gc.enable()
+            say(overflowed=True)
+        finally:
+            gc.enable()
+
+
+def _bits_line(engine: "Any") -> str:
+    from tinyrtk.bits import bits_line
+
+    return bits_line(engine)

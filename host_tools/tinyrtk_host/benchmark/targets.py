@@ -1,0 +1,125 @@
+"""Runs the probe on CPython, in a local MicroPython, or on a board."""
+
+import contextlib
+import io
+import os
+import subprocess
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from mpremote.transport import TransportError
+from mpremote.transport_serial import SerialTransport
+
+from tinyrtk.kernels import choose_kernels
+from tinyrtk_host import micropython
+from tinyrtk_host.arithmetic import host_kernels
+from tinyrtk_host.benchmark import probe
+from tinyrtk_host.board.ports import BAUD, open_port
+from tinyrtk_host.errors import UserError
+
+WORKLOAD_FILE = "workload.bin"
+Emit = Callable[[str], None]
+
+_HEAP = "heapsize=16M"  # room for what any stage allocates, so that it can be counted
+_SILENCE_S = 300  # the first epochs take minutes on the slowest boards
+
+
+def on_cpython(folder: Path, options: dict[str, int], kernels: str | None, emit: Emit) -> None:
+    try:
+        chosen = host_kernels() if kernels in (None, "numpy") else choose_kernels(kernels)
+    except ValueError as problem:
+        raise UserError(f"{problem}: on CPython, choose numpy or portable") from None
+    probe.run(str(folder / WORKLOAD_FILE), options, chosen, emit)
+
+
+def on_interpreter(folder: Path, options: dict[str, int], kernels: str | None, emit: Emit) -> None:
+    interpreter = micropython.find_interpreter()
+    _compile(folder, micropython.interpreter_march(interpreter))
+    with subprocess.Popen(
+        [interpreter, "-X", _HEAP, "-c", _program(options, kernels)],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        cwd=folder,
+        env=os.environ | {"MICROPYPATH": f"{folder}{os.pathsep}.frozen"},
+        text=True,
+    ) as process:
+        line = ""
+        for line in process.stdout or ():
+            emit(line)
+    if process.returncode:
+        raise _stopped(str(interpreter), line)
+
+
+def on_board(
+    port: str, folder: Path, options: dict[str, int], kernels: str | None, emit: Emit
+) -> None:
+    """The board reads code and workload from `folder` over the cable; its flash is not touched."""
+    pending = bytearray()
+
+    def consume(data: bytes) -> None:
+        pending.extend(data)
+        if pending.endswith(b"\n"):
+            emit(pending.decode(errors="replace"))
+            pending.clear()
+
+    with _fresh_repl(port) as board:
+        board.exec("import sys")
+        _compile(folder, micropython.mpy_march(board.eval("getattr(sys.implementation,'_mpy',0)")))
+        board.mount_local(str(folder))
+        _, failure = board.exec_raw(_program(options, kernels), _SILENCE_S, consume)
+        board.umount_local()
+        if failure:
+            raise _stopped("the board", failure.decode(errors="replace"))
+
+
+@contextlib.contextmanager
+def _fresh_repl(port: str) -> Iterator[Any]:
+    """After a soft reset, which leaves nothing of an earlier program in the heap."""
+    open_port(port, 0).close()  # mpremote does not say why a port will not open
+    with contextlib.ExitStack() as stack:
+        try:
+            board = SerialTransport(port, BAUD, timeout=1)
+            stack.callback(_leave, board.serial)
+            with contextlib.redirect_stdout(io.StringIO()):  # mpremote prints what it got instead
+                board.enter_raw_repl(soft_reset=True)
+        except (TransportError, OSError):
+            raise UserError(
+                f"no MicroPython answers on {port}: check the port, and flash an image first"
+            ) from None
+        try:
+            yield board
+        except (TransportError, OSError) as problem:
+            cause = str(problem).strip().rpartition("\n")[2]
+            raise UserError(
+                f"the board stopped answering ({cause}): check the cable, and that no watchdog runs"
+            ) from None
+
+
+def _leave(line: Any) -> None:
+    """Stop the probe and reset, so that the board's own program starts again."""
+    with contextlib.suppress(OSError):
+        line.write(b"\r\x03\x03\x02\x04")
+        line.flush()
+    with contextlib.suppress(OSError):
+        line.close()
+
+
+def _compile(folder: Path, march: str | None) -> None:
+    micropython.compile_firmware(march, folder)
+    micropython.compile_module(Path(probe.__file__), folder / "probe.mpy", march, "probe.py")
+
+
+def _program(options: dict[str, int], kernels: str | None) -> str:
+    return f"import probe\nprobe.run({WORKLOAD_FILE!r}, {options!r}, {kernels!r})"
+
+
+def _stopped(who: str, output: str) -> UserError:
+    cause = output.strip().rpartition("\n")[2] or "no message"
+    cure = "use MicroPython 1.23 or later"
+    if "kernels" in cause:
+        cure = "leave out --kernels"
+    elif "MemoryError" in cause:
+        cure = "try --workload 10x1"
+    return UserError(f"{who} stopped ({cause}): {cure}")

@@ -1,0 +1,39 @@
+"""The simulated drives that the benchmark plays."""
+
+import struct
+from dataclasses import dataclass
+from pathlib import Path
+
+from tinyrtk_host.benchmark.probe import PIECE_BYTES
+from tinyrtk_host.simulation import logs, presets
+
+
+@dataclass(frozen=True)
+class Workload:
+    satellites: int
+    bands: int
+
+    @property
+    def options(self) -> dict[str, int]:
+        return {"satellites": self.satellites, "bands": self.bands}
+
+    def describe(self) -> str:
+        bands = "two bands" if self.bands == 2 else "one band"
+        return f"{self.satellites} satellites on {bands}, moving, RAWX and MSM7 in, NMEA out"
+
+    def write(self, path: Path) -> list[list[float]]:
+        """Store it as `probe.Pass.play_epoch` reads it; returns each epoch's true position."""
+        simulation = presets.benchmark(self.satellites, "L1+L2" if self.bands == 2 else "L1")
+        truth_m = []
+        with path.open("wb") as file:
+            for step, rover_bytes, base_bytes in logs.byte_streams(simulation):
+                for is_base, data in ((True, base_bytes), (False, rover_bytes)):
+                    for start in range(0, len(data), PIECE_BYTES):
+                        piece = data[start : start + PIECE_BYTES]
+                        file.write(struct.pack("<BH", is_base, len(piece)) + piece)
+                file.write(bytes(3))
+                truth_m.append(list(step.truth_m))
+        return truth_m
+
+
+WORKLOADS = {"16x2": Workload(16, 2), "10x1": Workload(10, 1)}

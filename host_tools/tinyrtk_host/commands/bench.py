@@ -1,0 +1,84 @@
+"""`tinyrtk bench`: time and memory per epoch, on the host or on a board."""
+
+import argparse
+import functools
+import json
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from tinyrtk.kernels import NAMES
+from tinyrtk_host.benchmark import targets
+from tinyrtk_host.benchmark.figures import LEAST_FIXED_PERCENT, Figures
+from tinyrtk_host.benchmark.workload import WORKLOADS
+from tinyrtk_host.errors import UserError
+from tinyrtk_host.micropython import find_interpreter
+from tinyrtk_host.progress import progress_bar
+from tinyrtk_host.replay.runtimes import RUNTIMES
+
+EXAMPLE = "tinyrtk bench\n  tinyrtk bench --port /dev/ttyACM0 --workload 10x1"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "--port", metavar="P", help="any MicroPython that mpremote reaches; no file on it changes"
+    )
+    where.add_argument(
+        "--runtime",
+        type=str.lower,
+        choices=RUNTIMES,
+        help="on this computer (default: micropython if there is one, else cpython)",
+    )
+    parser.add_argument(
+        "--kernels",
+        type=str.lower,
+        choices=(*NAMES, "numpy"),
+        help="numpy is for CPython only (default: the fastest that run there)",
+    )
+    parser.add_argument(
+        "--workload",
+        type=str.lower,
+        choices=WORKLOADS,
+        help="satellites by bands (default: 16x2)",
+    )
+    parser.add_argument("--json", action="store_true", help="print the figures as JSON")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    target, workload = _target(arguments), WORKLOADS[arguments.workload or "16x2"]
+    with tempfile.TemporaryDirectory(prefix="tinyrtk-") as name:
+        truth_m = workload.write(Path(name, targets.WORKLOAD_FILE))
+        figures = Figures(workload.describe(), truth_m)
+        passes = 1 if target is targets.on_cpython else 2
+        with progress_bar("measuring", total=passes * len(truth_m), unit=" epochs") as bar:
+
+            def take(line: str) -> None:
+                figures.take(line)
+                bar.update(len(figures.times_us) + len(figures.allocated_bytes) - bar.n)
+
+            target(Path(name), workload.options, arguments.kernels, take)
+    print(json.dumps(figures.as_dict(), indent=2) if arguments.json else "\n".join(figures.lines()))
+    if figures.fixed_percent < LEAST_FIXED_PERCENT:
+        raise UserError(
+            f"under {LEAST_FIXED_PERCENT}% of epochs were fixed, so these figures mislead: "
+            "`tinyrtk parity` shows where this runtime goes wrong"
+        )
+    return 0
+
+
+def _target(arguments: argparse.Namespace) -> Callable[..., None]:
+    runtime = arguments.runtime
+    if arguments.kernels == "numpy":
+        if arguments.port or runtime == "micropython":
+            raise UserError("the numpy kernels run only on CPython: on MicroPython, choose ulab")
+        runtime = "cpython"
+    if arguments.port:
+        return functools.partial(targets.on_board, arguments.port)
+    if runtime is None and "MICROPYTHON" not in os.environ:
+        try:
+            find_interpreter()
+        except UserError:
+            runtime = "cpython"
+    return targets.on_cpython if runtime == "cpython" else targets.on_interpreter
