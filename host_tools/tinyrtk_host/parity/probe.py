@@ -1,0 +1,108 @@
+"""Plays records and gives out each epoch's numbers as bytes. It runs on MicroPython as well.
+
+A quantity leaves in small pieces as soon as it exists, so a board needs little heap for this.
+"""
+
+import gc
+import sys
+from array import array
+from binascii import a2b_base64, b2a_base64
+
+from tinyrtk.bits import bits_line
+from tinyrtk.kernels import choose_kernels
+from tinyrtk.records import OPTIONS, Player
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from tinyrtk.rover import Rover
+    from tinyrtk.solution import Solution
+
+MARK = "@"  # starts each piece, which tells it from anything else that a board prints
+LAST = "bits"  # the piece that ends an epoch
+READY = "ready"
+
+
+class Probe:
+    """`emit(quantity, data)` takes the pieces; `prepare` is called with each fresh Rover."""
+
+    def __init__(
+        self,
+        emit: "Callable[[str, bytes], None]",
+        kernels: "Any",
+        prepare: "Callable[[Rover], None] | None" = None,
+    ) -> None:
+        self._emit = emit
+        self._kernels = kernels
+        self._prepare = prepare
+        self.player = Player(self._report, kernels, self._attach)
+
+    def _attach(self, rover: "Rover") -> None:
+        if self._prepare:
+            self._prepare(rover)
+        fixer = getattr(rover.engine.estimator, "fixer", None)
+        if fixer:
+            self._watch(fixer.search)
+
+    def _watch(self, search: "Any") -> None:
+        """An epoch may search several times, and each result overwrites the last."""
+        original, norms = search.search, self._kernels.vector(2)
+
+        def watched(bound: float, node_limit: int) -> "Any":
+            complete = original(bound, node_limit)
+            self._emit("candidates", bytes(array("i", search.best)))
+            self._emit("candidates", bytes(array("i", search.second)))
+            norms[0], norms[1] = search.best_norm, search.second_norm
+            self._emit("norms", bytes(norms))
+            return complete
+
+        search.search = watched
+
+    def _report(self, solution: "Solution") -> None:
+        emit, engine = self._emit, self.player.rover.engine
+        if hasattr(engine.estimator, "filter"):
+            core = engine.estimator.filter.core
+            emit("state", bytes(core.state[: core.size]))
+            for row in range(core.size):
+                start = row * core.stride
+                emit("factor", bytes(core.triangle.cells[start + row : start + core.size]))
+        else:
+            for buffer in engine.estimator.state_buffers():
+                emit("buffers", bytes(buffer))
+        details = (solution.hdop_tenths, solution.base_age_ms, solution.baseline_mm)
+        numbers = list(solution.velocity_mm_s) + list(details)
+        emit("details", " ".join([str(number) for number in numbers]).encode())
+        emit(LAST, bits_line(engine).encode())
+
+
+def _print(quantity: str, data: bytes) -> None:
+    print(MARK + quantity, b2a_base64(data).decode(), end="")
+
+
+class Server:
+    """The probe on MicroPython. A record arrives as base64, a long one in several parts."""
+
+    def __init__(self, kernels_name: "str | None") -> None:
+        kernels = choose_kernels(kernels_name)
+        self._probe = Probe(_print, kernels)
+        self._payload = b""
+        _print(READY, ("%s %d" % (kernels.name, kernels.bits)).encode())
+
+    def add(self, text: str) -> None:
+        self._payload += a2b_base64(text)
+
+    def play(self, kind: int, text: str) -> None:
+        payload, self._payload = self._payload + a2b_base64(text), b""
+        if kind == OPTIONS:
+            self._probe.player.rover = None  # type: ignore[assignment]
+            gc.collect()  # two engines do not fit in a board's heap
+        self._probe.player.play(kind, payload)
+        _print(READY, b"")
+
+    def serve(self) -> None:
+        """Play a line of standard input at a time."""
+        while line := sys.stdin.readline():
+            kind, _, text = line.partition(" ")
+            self.play(int(kind), text)
