@@ -149,14 +149,14 @@ class Engine:
     def satellite_rows(self) -> "Iterator[tuple[str, int, int, str]]":
         """Name, elevation in degrees, strength in dB-Hz and use of each followed satellite."""
         residuals, bands = self.residuals, self.options.bands
-        fixer = getattr(self.estimator, "fixer", None)
+        is_fixed = self.solution.status == states.FIXED
         for slot, satellite in enumerate(residuals.satellite):
             if not satellite:
                 continue
             signals = range(slot * bands, (slot + 1) * bands)
             flags = max(residuals.flags[signal] & (CODE | PHASE) for signal in signals)
             use = "float" if flags & PHASE else "code" if flags else "unused"
-            if fixer and self.solution.status == states.FIXED and fixer.covers(signals):
+            if is_fixed and any(self.estimator.fixer.held.is_held[signal] for signal in signals):
                 use = "fixed"
             strength_dbhz = max(residuals.strength_dbhz[signal] for signal in signals)
             sine = residuals.sine_elevation_ppm[slot] // 100

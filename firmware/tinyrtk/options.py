@@ -26,7 +26,7 @@ class Options:
     dynamics = "free"
     method = "rtk"
     systems = SYSTEM_LETTERS
-    elevation_mask_deg = 15
+    elevation_mask_deg = 10
     max_base_age_s = 30
     base_position_um: "tuple[int, int, int] | None" = None  # None: from the base's stream
     satellites = 16  # in the solution

@@ -2,47 +2,56 @@
 
 import tinyrtk.solution as states
 from tinyrtk.compat import const
-from tinyrtk.estimation.fixing import Fixer
 from tinyrtk.estimation.float_filter import FloatFilter
 from tinyrtk.estimation.noise import NoiseModel
 from tinyrtk.estimation.residuals import NEW_ARC, PHASE, TRACKED, Residuals
 from tinyrtk.estimation.screening import Screen
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
+    from tinyrtk.estimation.fixing import Fixer
+    from tinyrtk.estimation.geometry_free import GeometryFree
     from tinyrtk.kernels import Kernels
     from tinyrtk.options import Options
     from tinyrtk.solution import Solution
 
 _MOST_PASSES = const(6)
-_FEWEST_DIFFERENCES = const(3)
-_FIXED_SIGMA_MM = 60
-_YOUNG_MS = 20_000
+_FEWEST_DIFFERENCES = const(3)  # of phase, to carry a position
+_YOUNG_MS = const(20_000)
+_FIXED_SIGMA_MM = 60  # in three dimensions; beyond it, right integers are still no centimetres
 _LOST_SIGMA_M = const(500)
+_FLOAT_K = 2
+_FIX_K = 1
 
 
 class RtkEstimator:
+    """With the method "phase-adjusted" it is the float filter alone."""
+
     def __init__(self, options: "Options", kernels: "Kernels") -> None:
         signals = options.satellites * options.bands
         self.filter = FloatFilter(options, kernels)
         self.noise = NoiseModel(options, kernels)
-        self.screen = Screen(options.satellites, signals, kernels)
-        self.fixer = Fixer(self.filter, signals)
-        self._age_ms = self._first_code_cm = 0
-        self.slips = 0  # found in the data; those that a receiver flags are not counted
-        self._fixes = options.method == "rtk"
-        self._kernels = kernels
+        self.screen = Screen(signals, kernels)
+        self.fixer: Fixer | None = None
+        self._geometry_free: GeometryFree | None = None
+        if options.method == "rtk":
+            from tinyrtk.estimation import fixing
+
+            self.fixer = fixing.Fixer(self.filter, signals)
+        if options.bands == 2:
+            from tinyrtk.estimation import geometry_free
+
+            self._geometry_free = geometry_free.GeometryFree(options.satellites)
+        self.slips = 0  # found in the residuals
         self._ended = bytearray(signals)
-        self._restarted = bytearray(signals)
         self._anchor_um = [0, 0, 0]
+        self._age_ms = self._first_code_mm = 0
 
     def reset(self) -> None:
         self.filter.reset()
         self.noise.reset()
-        for signal in range(len(self._ended)):
-            self.fixer.restart(signal)
 
     def state_buffers(self) -> "tuple[Any, ...]":
         core = self.filter.core
@@ -52,27 +61,29 @@ class RtkEstimator:
         solver, noise = self.filter, self.noise
         self._age_ms = min(self._age_ms + residuals.interval_ms, _YOUNG_MS)
         if not solver.core.size:
-            self._age_ms, self._first_code_cm = 0, noise.code.sigma
+            self._age_ms, self._first_code_mm = 0, noise.code.sigma
         self._step(residuals)
-        if self._age_ms < _YOUNG_MS and 3 * noise.code.sigma > 4 * self._first_code_cm:
-            self._first_code_cm = noise.code.sigma
+        if self._age_ms < _YOUNG_MS and 3 * noise.code.sigma > 4 * self._first_code_mm:
+            # The first epoch weighs most, and its code was trusted more than it deserves.
+            self._first_code_mm = noise.code.sigma
             solver.reset()
             self._step(residuals)
         self._report(residuals, solution)
-        fixed = self.fixer.groups if solution.status == states.FIXED else []
-        noise.learn_ionosphere(residuals, solver, fixed, self._restarted)
-        self._restarted[:] = bytes(len(self._ended))
+        if self._geometry_free:
+            fixer = self.fixer if solution.status == states.FIXED else None
+            self._geometry_free.learn(residuals, noise, solver, fixer.held.is_held if fixer else b"")
 
     def _step(self, residuals: Residuals) -> None:
         solver, noise, ended = self.filter, self.noise, self._ended
         carried = 0
         for signal, flags in enumerate(residuals.flags):
-            ended[signal] = not (flags & TRACKED and solver.core.size) or flags & NEW_ARC > 0
-            carried += flags & PHASE > 0 and not ended[signal] and solver.ambiguity[signal] > 0
-        noise.assess(
-            residuals, carried > _FEWEST_DIFFERENCES or solver.is_static and solver.core.size > 0
-        )
-        self.screen.jumped_bands(residuals, noise, ended)
+            goes_on = solver.core.size > 0 and flags & (TRACKED | NEW_ARC) == TRACKED
+            ended[signal] = not goes_on
+            carried += goes_on and flags & PHASE > 0
+        stands_still = solver.is_static and solver.core.size > 0
+        noise.assess(residuals, carried > _FEWEST_DIFFERENCES or stands_still)
+        if self._geometry_free:
+            self._geometry_free.find_slips(residuals, noise, ended)
         if solver.core.size:
             moved_um = [residuals.anchor_um[axis] - self._anchor_um[axis] for axis in range(3)]
             solver.predict(residuals.interval_ms, moved_um, noise)
@@ -81,16 +92,17 @@ class RtkEstimator:
         self._measure(residuals)
 
     def _reconfigure(self, residuals: Residuals) -> None:
-        solver, ended = self.filter, self._ended
+        ended = self._ended
         for signal, has_ended in enumerate(ended):
-            if has_ended:
+            if has_ended and self.fixer:
                 self.fixer.restart(signal)
-                self._restarted[signal] = 1
-        solver.reconfigure(residuals, ended, self.noise)
+            if has_ended and self._geometry_free:
+                self._geometry_free.restart(signal)
+        self.filter.reconfigure(residuals, ended, self.noise)
         ended[:] = bytes(len(ended))
 
     def _measure(self, residuals: Residuals) -> None:
-        """Update, and while the residuals show a fault, take it back and mend that."""
+        """Update, and while the residuals show a fault, take the update back and mend that."""
         solver, screen, noise = self.filter, self.screen, self.noise
         for passes_left in range(_MOST_PASSES, -1, -1):
             solver.measure(residuals, noise)
@@ -101,6 +113,7 @@ class RtkEstimator:
                 noise.distrust(solver.rows[row] >> 1, screen.residual[row], screen.redundancy[row])
             if screen.slips:
                 self.slips += len(screen.slips)
+                # The last pass is not checked, so it may rest on no old arc.
                 for signal in screen.slips if passes_left > 1 else range(len(self._ended)):
                     self._ended[signal] = 1
                 self._reconfigure(residuals)
@@ -116,33 +129,45 @@ class RtkEstimator:
                 slots.add((solver.rows[row] >> 1) // residuals.bands)
             first = end
         solution.satellites = len(slots)
-        solution.ratio = self._kernels.zero
+        solution.status, solution.ratio = states.FLOAT, solver.kernels.zero
+        misfit = 1
         if not residuals.differential:
             solution.status, solution.reason = states.SINGLE, states.NO_BASE
         elif phases < _FEWEST_DIFFERENCES:
             solution.status, solution.reason = states.DIFFERENTIAL, states.FEW_PHASES
-        elif not self._fixes:
-            solution.status, solution.reason = states.FLOAT, states.FLOAT_METHOD
+        elif not self.fixer:
+            solution.reason = states.FLOAT_METHOD
         else:
-            reason = self.fixer.fix(residuals, self.noise)
-            solution.ratio = self.fixer.ratio
-            if not reason:
-                solver.position_covariance(solver.core.spare, covariance_m2)
-                if _trace(covariance_m2) * 1_000_000 > _FIXED_SIGMA_MM * _FIXED_SIGMA_MM:
-                    reason = states.IMPRECISE
-            solution.status, solution.reason = states.FLOAT if reason else states.FIXED, reason
-        state = solver.trial
-        if solution.status != states.FIXED and solution.reason != states.IMPRECISE:
-            state = solver.core.state
-            solver.position_covariance(solver.core.triangle, covariance_m2)
-        if not _trace(covariance_m2) < _LOST_SIGMA_M * _LOST_SIGMA_M:
+            solution.reason = self.fixer.fix(residuals, self.noise)
+            solution.ratio, misfit = self.fixer.ratio, max(1, self.fixer.misfit)
+        state = solver.core.state if solution.reason else solver.trial
+        solver.position_covariance(
+            solver.core.triangle if solution.reason else solver.core.spare, covariance_m2
+        )
+        variance_m2 = (covariance_m2[0] + covariance_m2[1] + covariance_m2[2]) * misfit
+        if not variance_m2 < _LOST_SIGMA_M * _LOST_SIGMA_M:
             solution.status, solution.reason = states.NONE, states.FEW_SATELLITES
             return
+        if not solution.reason:
+            if variance_m2 * 1_000_000 > _FIXED_SIGMA_MM * _FIXED_SIGMA_MM:
+                solution.reason = states.IMPRECISE
+            else:
+                solution.status = states.FIXED
+        if self.fixer:
+            self._widen(covariance_m2, misfit * (_FLOAT_K if solution.reason else _FIX_K), residuals)
         for axis in range(3):
             whole_m = int(state[axis])
             offset_um = whole_m * 1_000_000 + int((state[axis] - whole_m) * 1_000_000)
             solution.position_um[axis] = residuals.anchor_um[axis] + offset_um
 
-
-def _trace(covariance: "list[float]") -> float:
-    return covariance[0] + covariance[1] + covariance[2]
+    def _widen(self, covariance_m2: "list[float]", factor: float, residuals: Residuals) -> None:
+        """Add what no residual shows: the antennas' phase centres and the air between them."""
+        real = self.filter.kernels.real
+        level = real(_LEVEL_UM + residuals.baseline_m // 2) / 1_000_000
+        level *= level
+        up = [real(part) * _HEIGHT_MM / 1_000 / 1_000_000 for part in residuals.up_ppm]
+        for axis in range(3):
+            covariance_m2[axis] = covariance_m2[axis] * factor + level + up[axis] * up[axis]
+            covariance_m2[axis + 3] = covariance_m2[axis + 3] * factor + up[axis] * up[axis - 2]
+_LEVEL_UM = 5000
+_HEIGHT_MM = 15

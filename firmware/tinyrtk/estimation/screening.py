@@ -1,12 +1,11 @@
 """Finds slips and outliers in an epoch's residuals."""
 
 from tinyrtk.compat import const
-from tinyrtk.estimation.residuals import NEW_ARC, PHASE, Residuals, integers
+from tinyrtk.estimation.residuals import integers
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from tinyrtk.estimation.float_filter import FloatFilter
-    from tinyrtk.estimation.noise import NoiseModel
     from tinyrtk.kernels import Kernels
 
 UNIT = const(256)  # residuals and redundancies are integers in this many parts
@@ -15,7 +14,6 @@ _LEAST_REDUNDANCY = const(2)
 _SLIP_SQUARED = const(25)
 _OUTLIER_SQUARED = const(12)
 _TIE_SQUARED = const(6)  # hypotheses whose chi-squares are this close cannot be told apart
-_GEOMETRY_FREE_UM = const(40_000)  # one cycle on each band moves it by 54 mm or more
 
 
 class Screen:
@@ -24,33 +22,13 @@ class Screen:
     In a recursive filter, a slip is such an error in the first epoch that shows it.
     """
 
-    def __init__(self, slots: int, signals: int, kernels: "Kernels") -> None:
+    def __init__(self, signals: int, kernels: "Kernels") -> None:
         self.residual = integers(2 * signals)  # of each row, in sigmas
         self.redundancy = integers(2 * signals)  # the share of an error that its residual shows
         self.slips: list[int] = []  # signals
         self.outliers: list[int] = []  # rows of code
         self._kernels = kernels
         self._leverage = kernels.vector(2 * signals)
-        self._geometry_free_um = integers(slots)
-        self._has_geometry_free = bytearray(slots)
-
-    def jumped_bands(self, residuals: Residuals, noise: "NoiseModel", ended: bytearray) -> None:
-        """End both arcs of a satellite whose bands moved apart; this needs no position."""
-        if residuals.bands < 2:
-            return
-        flags = residuals.flags
-        for slot in range(residuals.slots):
-            first = 2 * slot
-            had, has = self._has_geometry_free[slot], flags[first] & flags[first + 1] & PHASE
-            self._has_geometry_free[slot] = has
-            if not has:
-                continue
-            now_um = residuals.phase_um[first] - residuals.phase_um[first + 1]
-            if had and not (flags[first] | flags[first + 1]) & NEW_ARC:
-                expected_um = noise.geometry_free_step_um(slot, residuals.interval_ms)
-                if abs(now_um - self._geometry_free_um[slot]) > _GEOMETRY_FREE_UM + expected_um:
-                    ended[first] = ended[first + 1] = 1
-            self._geometry_free_um[slot] = now_um
 
     def examine(self, solver: "FloatFilter") -> bool:
         """Test the rows that `measure` left. True if any is at fault."""

@@ -13,7 +13,7 @@ from tinyrtk.estimation.residuals import (
     Residuals,
     integers,
 )
-from tinyrtk.signals import FREQUENCY_KHZ, L1, LIGHT_M_S, elapsed_ms, is_geostationary
+from tinyrtk.signals import FREQUENCY_KHZ, L1, L2, LIGHT_M_S, elapsed_ms, is_geostationary
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 _LIGHT_MM_S = LIGHT_M_S * 1_000  # over a frequency in kHz, a wavelength in micrometres
 _WAVELENGTH_UM = [(_LIGHT_MM_S + khz // 2) // khz for khz in FREQUENCY_KHZ]
 _IONOSPHERE_PPM = [1_000_000 * FREQUENCY_KHZ[L1] ** 2 // khz**2 for khz in FREQUENCY_KHZ]
+_CODELESS_MODES = tuple(b"WPYD")
+_WEAKEST_PHASE_DBHZ = 28  # below it, tracking loops drift and lock falsely
 _LARGEST_CODE_UM = const(600_000_000)
 _DIVERGENCE_UM = const(200_000_000)  # phase this far from code has jumped
 _PHASE_GAP_MS = const(10_000)  # an arc survives this long without phase, if lock was kept
@@ -78,6 +80,9 @@ class Differences:
             self._slots.rover_lock.broken[signal] = 1
         residuals.wavelength_um[signal] = _WAVELENGTH_UM[band]
         residuals.ionosphere_ppm[signal] = _IONOSPHERE_PPM[band]
+        if band == L2 and (modes & 255 in _CODELESS_MODES or modes >> 8 in _CODELESS_MODES):
+            # Tracking without the code lowers the reported strength far more than the quality.
+            strength_dbhz = max(strength_dbhz, residuals.strength_dbhz[signal - 1] - 3)
         residuals.strength_dbhz[signal] = strength_dbhz
         residuals.flags[signal] &= TRACKED
         if flags & HALF_CYCLE:
@@ -136,7 +141,8 @@ class Differences:
         clock_um += self._phase_clock_um
         leads_um = []
         for signal, phase_um in enumerate(phases_um):
-            if phase_um is not None and flags[signal] & CODE:
+            is_weak = 0 < residuals.strength_dbhz[signal] < _WEAKEST_PHASE_DBHZ
+            if phase_um is not None and flags[signal] & CODE and not is_weak:
                 phases_um[signal] = phase_um = phase_um - clock_um - self._whole_cycles_um[signal]
                 flags[signal] |= PHASE
                 if flags[signal] & TRACKED:

@@ -18,7 +18,7 @@ _BAND_CHOICES = ((B1I, L1), (L2, B3I, L5, E5B))
 _ABSENT_MS = const(10_000)  # a satellite unseen for longer loses its slot
 _REVIEW_MS = const(5_000)  # between attempts to replace the worst satellite
 # Merit is in thousandths of the sine of the elevation.
-_PHASE_MERIT = const(400)
+_DBHZ_MERIT = const(16)  # for each band with phase, from 20 to 45 dB-Hz
 _REPLACEMENT_MARGIN = const(300)
 
 
@@ -121,7 +121,10 @@ class Slots:
         for rank in range(self.bands):
             band = _common_band(satellite, rank, rover, base)
             if band != NO_BAND:
-                merit += _PHASE_MERIT if _shared(satellite, band, rover, base) & HAS_PHASE else 1
+                merit += 1
+                if _shared(satellite, band, rover, base) & HAS_PHASE:
+                    strength_dbhz = rover.strength_dbhz[rover.find(satellite, band)] or 45
+                    merit += _DBHZ_MERIT * max(0, min(strength_dbhz, 45) - 20)
         if not merit or not site.on_earth:
             return merit
         sine_ppm = self._model.sine_elevation_ppm(satellite, site, rover.time_ns)
