@@ -5,14 +5,13 @@ import contextlib
 import sys
 from pathlib import Path
 
-from tinyrtk.options import LIMITS
 from tinyrtk.solution import FEW_SATELLITES, NO_EPHEMERIS, NONE
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.solution_writers import WRITERS, Heading
 from tinyrtk_host.methods.registry import METHODS, add_method_arguments, chosen_method
 from tinyrtk_host.output import open_output
 from tinyrtk_host.ppp.loading import load_products
-from tinyrtk_host.ppp.precise_model import PreciseModel
+from tinyrtk_host.ppp.precise_model import ENGINE_OPTIONS, PreciseModel
 from tinyrtk_host.replay import arguments as flags
 from tinyrtk_host.replay import writing
 from tinyrtk_host.replay.logs import Logs
@@ -57,9 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     method, format_name = chosen_method(arguments), writing.chosen_format(arguments)
-    options = flags.chosen_options(
-        arguments, method=method.option, bands=1, satellites=LIMITS["satellites"][1]
-    )
+    options = flags.chosen_options(arguments, method=method.option, **ENGINE_OPTIONS)
     method.check(has_base=False, mode=options.mode)
     listed = [path for name in _FILE_LISTS for path in getattr(arguments, name)]
     paths = [path for path in (arguments.obs, *listed, arguments.antex) if path]

@@ -10,7 +10,7 @@ from tinyrtk_host.errors import UserError
 from tinyrtk_host.experiments.report import Report
 from tinyrtk_host.plotting.figures import render
 
-EXPERIMENTS = ("cho", "won", "lee", "hsieh", "variance_components", "whitening", "le")
+EXPERIMENTS = ("cho", "won", "lee", "hsieh", "variance_components", "whitening", "le", "le_ppp")
 
 
 def with_table(page: str, name: str, text: str) -> str:
@@ -22,10 +22,9 @@ def with_table(page: str, name: str, text: str) -> str:
 
 
 def publish(report: Report, page_path: Path) -> None:
-    page = page_path.read_text(encoding="utf-8")
     for name, text in report.tables.items():
-        page = with_table(page, name, text)
-    page_path.write_text(page, encoding="utf-8")
+        path = page_path.with_name(report.pages.get(name, page_path.name))
+        path.write_text(with_table(path.read_text(encoding="utf-8"), name, text), encoding="utf-8")
     images = page_path.parent / "images"
     for name, figure in report.figures.items():
         images.mkdir(exist_ok=True)

@@ -15,6 +15,7 @@ _RECORDINGS = Path(__file__).parents[4] / "shared" / "data"
 class Report:
     tables: dict[str, str]
     figures: dict[str, Figure] = field(default_factory=dict)
+    pages: dict[str, str] = field(default_factory=dict)  # of tables that belong on another page
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 
 from tinyrtk.ephemeris import Ephemeris
 from tinyrtk.geometry.site import Sight, Site
+from tinyrtk.options import LIMITS
 from tinyrtk.signals import FREQUENCY_KHZ, LIGHT_M_S, SECOND_NS, satellite_name
 from tinyrtk_host.ppp.antex import Antex
 from tinyrtk_host.ppp.attitude import body_axes, wind_up_cycles
@@ -17,6 +18,7 @@ from tinyrtk_host.ppp.ionex import Ionex
 from tinyrtk_host.ppp.series import Floats, Series
 from tinyrtk_host.ppp.sun_and_moon import moon_m, solid_tide_m, sun_m
 
+ENGINE_OPTIONS = {"bands": 1, "satellites": LIMITS["satellites"][1]}
 _EARTH_SPIN_RAD_S = 7.2921151467e-5
 _SCHWARZSCHILD_M = 0.008870  # the Earth's 2GM/c^2
 

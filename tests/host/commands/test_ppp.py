@@ -8,13 +8,13 @@ from support.needs import shared_file
 from tinyrtk.signals import satellite_name
 from tinyrtk_host.cli import main
 from tinyrtk_host.coordinates import geodetic, local_axes
+from tinyrtk_host.experiments.le_ppp import ALGO_UM
 from tinyrtk_host.formats.solution_reader import read_solutions
 from tinyrtk_host.ppp import precise_model
 from tinyrtk_host.simulation import Errors, Scenario, Simulation, logs
 from tinyrtk_host.simulation.constellation import true_orbits
 from tinyrtk_host.simulation.orbits import Orbits
 
-ALGO_UM = (918_129_175_900, -4_346_071_374_300, 4_561_977_963_200)
 QUIET = Errors(code_m=0.03, code_multipath_m=0.03, ionosphere_scale=0)
 SCENARIO = Scenario(epochs=40, interval_s=5, bands="L1", errors=QUIET)
 AROUND_S = range(-4500, 5400, 900)
@@ -88,6 +88,7 @@ def run_drive(drive, output, words):
         "--method hatch --window 60",
         "--method phase-connected",
         "--method supf",
+        "--method sopf",
         "--systems EC",
     ],
 )

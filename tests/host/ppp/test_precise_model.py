@@ -7,6 +7,7 @@ from support.needs import shared_file
 from tinyrtk.epoch import HAS_PHASE
 from tinyrtk.geometry.site import Sight, Site
 from tinyrtk.signals import L1, L2
+from tinyrtk_host.experiments.le_ppp import ALGO_UM
 from tinyrtk_host.formats.recognition import recognise
 from tinyrtk_host.formats.rinex_observations import ObservationReader
 from tinyrtk_host.ppp import precise_model
@@ -14,7 +15,6 @@ from tinyrtk_host.ppp.loading import load_products
 from tinyrtk_host.ppp.precise_model import PreciseModel
 from tinyrtk_host.replay.logs import Logs
 
-ALGO_UM = (918_129_175_900, -4_346_071_374_300, 4_561_977_963_200)
 GAMMA = (77 / 60) ** 2
 STEP_NS = 900 * 10**9  # the clocks are not interpolated at these epochs
 
