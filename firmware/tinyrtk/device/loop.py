@@ -5,6 +5,7 @@ import sys
 
 from tinyrtk.compat import const
 from tinyrtk.device import clock
+from tinyrtk.device.heap import Packed
 from tinyrtk.device.runner import Runner
 from tinyrtk.device.settings import CAPACITY, ENGINE
 from tinyrtk.device.status import NO_RAW_DATA, NO_RECEIVER, Meter, status_sentence
@@ -52,8 +53,9 @@ class Device:
 
     def start(self) -> None:
         self.start_engine()
-        self._start_corrections()
-        self._start_receiver()
+        with Packed():
+            self._start_corrections()
+            self._start_receiver()
         if self.settings["watchdog"] == "on":
             self.hardware.start_watchdog()
 
@@ -75,6 +77,9 @@ class Device:
         self.hardware.show_life(self._status)
         line = self.console.read_line()
         if line:
+            if "tinyrtk.device.commands" not in sys.modules:
+                with Packed():
+                    __import__("tinyrtk.device.commands")
             from tinyrtk.device.commands import execute
 
             execute(self, line)
@@ -211,8 +216,15 @@ class Device:
         self._sentences = ""
         if isinstance(failure, MemoryError):
             self._shrink()
-        # A second failure with no solution between may come from what the restart kept.
-        self.start_engine(keep_sky=not self._failed)
+        try:
+            # A second failure with no solution between may come from what the restart kept.
+            self.start_engine(keep_sky=not self._failed)
+        except MemoryError:  # it fitted at power-up, so the heap has become fragmented
+            self.console.say(
+                "restarting the board: no memory for the engine after " + repr(failure)
+            )
+            self.close()
+            return self.hardware.reset()
         self._failed = True
         self.console.say("error: the engine restarted after " + repr(failure))
         if hasattr(sys, "print_exception"):

@@ -1,9 +1,8 @@
 """Drives the engine by records alone, so that a capture of them repeats the run exactly."""
 
-import gc
-
 import tinyrtk.records as records
 from tinyrtk.compat import const
+from tinyrtk.device.heap import Packed, free_bytes
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,12 +15,6 @@ if TYPE_CHECKING:
 
 _MOST_DROPPED_IN_A_ROW = const(9)
 _HEADROOM_BYTES = const(12_000)  # for an epoch's temporary values and the console's commands
-
-
-def free_bytes() -> int:
-    """Collects garbage. CPython has no limit to report."""
-    gc.collect()
-    return getattr(gc, "mem_free", lambda: 1 << 29)()
 
 
 class Runner:
@@ -45,9 +38,9 @@ class Runner:
             self._earlier = self.totals()
             self._carried = self._knowledge(keep_base) if keep_sky else []
         self.rover = self._player = None  # two engines do not fit in the heap
-        gc.collect()
-        self._player = records.Player(self._solved)
-        self.play(records.OPTIONS, records.pack_options(options))
+        with Packed():
+            self._player = records.Player(self._solved)
+            self.play(records.OPTIONS, records.pack_options(options))
         if free_bytes() + sum(len(record[1]) for record in self._carried) < _HEADROOM_BYTES:
             raise MemoryError
         self.rover = self._player.rover

@@ -6,6 +6,7 @@ import sys
 from tinyrtk import __version__
 from tinyrtk.device.console import Console
 from tinyrtk.device.hardware import Hardware
+from tinyrtk.device.heap import Packed, unload
 from tinyrtk.device.loop import Device
 from tinyrtk.device.settings import Settings
 
@@ -23,11 +24,17 @@ def run() -> None:
     console.say("tinyrtk %s on %s; type help" % (__version__, profile["name"]))
     settings = Settings(profile["settings"])
     _load(settings, console)
-    hardware = Hardware(profile, settings)
-    device = Device(hardware, console, settings)
+    unload("settings_file", "setting_text", "coordinates")
+    with Packed():
+        hardware = Hardware(profile, settings)
+        device = Device(hardware, console, settings)
     try:
         device.start()
         device.run()
+    except MemoryError:
+        console.say(
+            "error: the heap is too small for this profile's capacity; deploy a smaller one"
+        )
     except KeyboardInterrupt:
         console.write("\r\n")
         console.say("stopped; Ctrl-D starts the rover again")

@@ -2,7 +2,7 @@
 
 from tinyrtk.compat import const
 from tinyrtk.device import clock
-from tinyrtk.device.runner import free_bytes
+from tinyrtk.device.heap import free_bytes
 from tinyrtk.protocols.nmea import sentence
 
 TYPE_CHECKING = False

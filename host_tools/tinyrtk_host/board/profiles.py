@@ -14,6 +14,7 @@ from tinyrtk_host.resources import BOARDS
 VERSION = 1
 _REQUIRED = {"name": str, "platform": str, "march": str, "image": str, "timer": int, "uart": dict}
 _OPTIONAL = {"version": int, "led": (int, str), "settings": dict, "wiring": list}
+_FOR_THE_FIRMWARE = ("name", "uart", "led", "timer")
 _UART = {"id": int, "buffer_bytes": int}
 _PINS = {"tx": (int, str), "rx": (int, str)}
 
@@ -45,7 +46,7 @@ def load_profile(typed: str) -> Profile:
         }
     except ValueError as problem:
         raise UserError(f"{path}: {problem}") from None
-    on_board = {name: table[name] for name in ("name", "uart", "led", "timer") if name in table}
+    on_board = {name: value for name, value in table.items() if name in _FOR_THE_FIRMWARE}
     on_board["settings"] = {name: value for name, value in settings.items() if value is not None}
     facts = (table[name] for name in ("name", "platform", "march", "image"))
     name, platform, march, image = facts

@@ -1,5 +1,6 @@
 """A board's files, through mpremote and the raw REPL."""
 
+import ast
 import base64
 import contextlib
 import io
@@ -14,6 +15,7 @@ from tinyrtk_host.errors import UserError
 
 _CHUNK_BYTES = 1_536
 _READ_TIMEOUT_S = 10
+_WORK_TIMEOUT_S = 120  # a slow board is silent while it reads all its files
 _HELPERS = """
 import binascii, gc, os, sys
 for _name in [_name for _name in sys.modules if _name.split('.')[0] == 'tinyrtk']:
@@ -45,11 +47,15 @@ class Remote:
     def __init__(self, transport: Any) -> None:
         self._transport = transport
 
-    def run(self, code: str) -> None:
-        self._transport.exec(code)
+    def run(self, code: str) -> str:
+        """What the code printed."""
+        printed, error = self._transport.exec_raw(code, timeout=_WORK_TIMEOUT_S)
+        if error:
+            raise TransportExecError(printed, error.decode(errors="replace"))
+        return str(printed.decode(errors="replace"))
 
     def value(self, expression: str) -> Any:
-        return self._transport.eval(expression)
+        return ast.literal_eval(self.run(f"print(repr({expression}))").strip())
 
     def survey(self, *paths: str) -> dict[str, tuple[int | None, int]]:
         """CRC-32 and size of everything at or below the paths; a folder has no CRC."""

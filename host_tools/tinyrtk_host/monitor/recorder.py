@@ -1,5 +1,6 @@
 """Keeps a board's capture running and stores it."""
 
+import math
 import time
 from collections.abc import Callable
 from typing import BinaryIO
@@ -20,13 +21,14 @@ class Recorder:
         self._sequence = Sequence(lambda gap: note(f"capture: {gap}; the run ends there"))
         self._connection = link.connections
         self._wanted = True  # until the user types "capture off"
+        self._asked_s = -math.inf
         self._ask()
 
     def take(self, line: bytes) -> None:
         if self._connection != self._link.connections or line.startswith(b"# restarting"):
             self._connection = self._link.connections
             self._sequence.interrupt("and the end mark are missing")
-            self._wanted, self._asked_s = True, -_ASK_AGAIN_S
+            self._wanted, self._asked_s = True, -math.inf
         if record := self._sequence.take(line):
             self._file.write(line + b"\n")
             self._file.flush()
@@ -51,5 +53,5 @@ class Recorder:
                 self.take(line)
 
     def _ask(self) -> None:
-        self._asked_s: float = time.monotonic()
+        self._asked_s = time.monotonic()
         self._link.send("capture on")

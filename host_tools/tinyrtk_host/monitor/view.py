@@ -35,11 +35,12 @@ def screen(state: BoardState, title: str, typed: str, width: int, height: int) -
     crowded = len(messages) > room
     room = max(1, height - _FIXED_ROWS if crowded else room)
     lines = _packed(messages, room, width)
+    sky: list[RenderableType] = [Rule("satellites: elevation, dB-Hz", style="dim"), satellites]
     return Group(
         Rule(Text(title), style="dim"),
         _figures(state),
         _history(state, width),
-        *([] if crowded else [Rule("satellites: elevation, dB-Hz", style="dim"), satellites]),
+        *([] if crowded else sky),
         Rule("console: type help; Enter clears; Ctrl-C quits", style="dim"),
         *(Text(line, no_wrap=True, overflow="ellipsis") for line in lines),
         *([""] * (room - len(lines))),

@@ -1,5 +1,7 @@
 from unittest import mock
 
+import pytest
+
 from support.bench_board import bench_board, simulated
 from support.console_lines import sentences, statuses
 
@@ -60,6 +62,14 @@ def test_running_out_of_memory_brings_back_the_profiles_capacity():
         text = board.feed(simulated()[2:5])
         assert "not enough memory; satellites = 10" in text
         assert statuses(text)[-1]["satellites"] == "10"
+
+        board.device.runner.rover.engine.estimator.update = mock.Mock(side_effect=MemoryError)
+        board.machine.reset.side_effect = SystemExit
+        with (
+            mock.patch("tinyrtk.records.Player", side_effect=MemoryError),
+            pytest.raises(SystemExit),
+        ):
+            board.feed(simulated()[5:6])
 
 
 def test_the_led_blinks_until_the_fix():
