@@ -7,11 +7,14 @@ import numpy as np
 
 from tinyrtk.kernels.arrays import ArrayKernels
 from tinyrtk.kernels.portable import PortableKernels
+from tinyrtk.kernels.storage import Matrix
 
 PRECISIONS = ("double", "single")
 
 
 class NumpyKernels(ArrayKernels):
+    """Replaces only the few primitives in which numpy and ulab differ."""
+
     name = "numpy"
 
     def __init__(self, precision: str) -> None:
@@ -28,6 +31,15 @@ class NumpyKernels(ArrayKernels):
 
     def view(self, cells: Any) -> Any:
         return np.frombuffer(cells, self.real)
+
+    def scalar(self, value: float) -> Any:
+        return value
+
+    def products(self, matrix: Matrix, start: int, part: Any, factors: Any = None) -> Any:
+        return None if factors is None else part * factors
+
+    def outer(self, values: Any, factors: Any, spent: Any) -> Any:
+        return values * factors
 
     def column_sums(self, terms: Any) -> Any:
         # numpy adds whole rows in order, but sums pairwise along the axis that is contiguous.

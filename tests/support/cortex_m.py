@@ -95,7 +95,9 @@ class Processor:
         for address, view in placed.values():
             assert cpu.mem_read(address - len(GUARD), len(GUARD)) == GUARD, "wrote before a buffer"
             assert cpu.mem_read(address + len(view), len(GUARD)) == GUARD, "wrote past a buffer"
-            view[:] = cpu.mem_read(address, len(view))
+        after = [(view, cpu.mem_read(address, len(view))) for address, view in placed.values()]
+        for view, data in [(view, data) for view, data in after if view != data]:
+            view[:] = data  # only those that changed, since two may share memory
         return cpu.reg_read(arm.UC_ARM_REG_R0)
 
 

@@ -67,6 +67,26 @@ def copy(kernels, draw):
     return [target.cells, source.cells]
 
 
+def stash(kernels, draw):
+    size = draw.size()
+    triangle = draw.triangle(size + 1, size + 1)
+    kernels.stash(triangle, size)
+    stashed = bytes(triangle.cells)
+    kernels.absorb(triangle, draw.matrix(2, size), 2, 0, size, size)
+    kernels.unstash(triangle, size, draw.below(2) == 1)
+    return [stashed, triangle.cells]
+
+
+def lower_rows(kernels, draw):
+    rows, width = draw.size(1), draw.size(1)
+    whole = draw.matrix(2 * rows, width)
+    lower = kernels.lower_rows(whole, rows)
+    kernels.multiply(lower, whole, draw.matrix(width, width), rows, width, width)
+    kernels.loosen(lower, 0, rows, width, 0, draw.positive(), draw.positive())
+    kernels.clear(lower, 0, 1)
+    return [whole.cells]
+
+
 def gather(kernels, draw):
     first, rows, width, count = draw.below(3), draw.size(), draw.size(1), draw.size()
     source, target = draw.matrix(first + rows, width), draw.matrix(rows + draw.below(2), count)
@@ -175,7 +195,7 @@ def search(kernels, draw):
     return [triangle.cells, found.cells, nodes]
 
 
-CASES = (clear, copy, gather, add_column, weigh, loosen, absorb)
+CASES = (clear, copy, stash, lower_rows, gather, add_column, weigh, loosen, absorb)
 CASES += (solve, divide, dot_rows, multiply, reduce, search)
 
 

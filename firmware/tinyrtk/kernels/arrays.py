@@ -23,32 +23,60 @@ class ArrayKernels(Lattice):
     def __init__(self, library: "Any", real: "Any" = float, root: "Any" = sqrt) -> None:
         super().__init__(real, root)
         self._library = library
+        # A board's heap soon has no gap for a temporary matrix, so there is one for good.
+        self._work = self.vector(0)
+        self._work_grids: dict[int, Any] = {}  # by stride
+        self._ones: Any = ()
+        # ulab makes a new array of every scalar operand, unless it is given one.
+        self._scalar_cell = self.vector(1)
+        self._scalar = self.view(self._scalar_cell)
+
+    def wrap(self, cells: "Any", stride: int) -> Matrix:
+        if len(self._work) < len(cells):
+            self._work, self._work_grids = self.vector(len(cells)), {}
+        matrix = Matrix(cells, stride)
+        matrix.grid = self.view(cells).reshape((len(cells) // stride, stride))
+        return matrix
 
     def view(self, cells: "Any") -> "Any":
         """An array that shares the memory of a vector."""
         return self._library.frombuffer(cells, dtype=self._library.float)
 
+    def scalar(self, value: float) -> "Any":
+        """An operand that is valid until the next call."""
+        self._scalar_cell[0] = value
+        return self._scalar
+
+    def products(self, matrix: Matrix, start: int, part: "Any", factors: "Any" = None) -> "Any":
+        """A copy of the part that begins at `cells[start]`, times factors. The next replaces it."""
+        stride, (rows, width) = matrix.stride, part.shape
+        grid = self._work_grids.get(stride)
+        if grid is None:
+            whole = len(self._work) // stride
+            cells = memoryview(self._work)[: whole * stride]
+            grid = self._work_grids[stride] = self.view(cells).reshape((whole, stride))
+        count = (rows - 1) * stride + width
+        memoryview(self._work)[:count][:] = memoryview(matrix.cells)[start : start + count]
+        terms = grid[:rows, :width]
+        if factors is not None:
+            terms *= factors
+        return terms
+
+    def outer(self, values: "Any", factors: "Any", spent: "Any") -> "Any":
+        """A column times a row. `spent` is a finite result of `products` with that shape."""
+        spent -= spent
+        spent += factors
+        spent *= values
+        return spent
+
     def column_sums(self, terms: "Any") -> "Any":
         # ulab's dot runs by rising index, and a product with one is exact even where it is fused.
-        return self._library.dot(self._library.ones(len(terms)), terms)
+        if len(self._ones) != len(terms):
+            self._ones = self._library.ones(len(terms))
+        return self._library.dot(self._ones, terms)
 
     def row_sums(self, terms: "Any") -> "Any":
         return self._library.dot(terms, self._library.ones(terms.shape[1]))
-
-    def matrix(self, rows: int, stride: int) -> Matrix:
-        matrix = super().matrix(rows, stride)
-        matrix.grid = self.view(matrix.cells).reshape((rows, stride))
-        return matrix
-
-    def clear(self, matrix: Matrix, first_row: int, rows: int) -> None:
-        start, count = first_row * matrix.stride, rows * matrix.stride
-        if count:
-            matrix.cells[start : start + count] = self.vector(count)
-
-    def copy(self, target: Matrix, source: Matrix, first_row: int, rows: int) -> None:
-        start, count = first_row * source.stride, rows * source.stride
-        if count:
-            target.cells[:count] = source.cells[start : start + count]
 
     def gather(
         self, target: Matrix, source: Matrix, first_row: int, rows: int, columns: "Sequence[int]"
@@ -76,7 +104,9 @@ class ArrayKernels(Lattice):
             return
         if size:
             part = block.grid[:rows, size]
-            part -= self.row_sums(block.grid[:rows, :size] * self.view(state)[:size])
+            part -= self.row_sums(
+                self.products(block, 0, block.grid[:rows, :size], self.view(state)[:size])
+            )
         part = block.grid[:rows, : size + 2]
         part *= self.view(weights)[:rows].reshape((rows, 1))
         part += self.zero
@@ -91,31 +121,35 @@ class ArrayKernels(Lattice):
         weight: float,
         gain: float,
     ) -> None:
+        # The rows are often part of a triangle, and end with zeros in this column.
+        cells, stride = block.cells, block.stride
+        while rows and not cells[(first_row + rows - 1) * stride + column]:
+            rows -= 1
         if not rows:
             return
         part = block.grid[first_row : first_row + rows, :width]
         values = part[:, column : column + 1]
-        sums = self.column_sums(values * part)
+        terms = self.products(block, first_row * stride, part, values)
+        sums = self.column_sums(terms)
         square = sums[column]
         if square < self.negligible:
             return
         length = self.sqrt(weight * weight + square)
-        kept = values * (weight / length * gain)
-        sums /= length * (length + weight)
-        part -= values * sums
-        values -= values
-        values += kept
+        sums /= self.scalar(length * (length + weight))
+        sums[column] = self.zero
+        part -= self.outer(values, sums, terms)
+        values *= self.scalar(weight / length * gain)
+        values += self.scalar(0)
 
     def absorb(
         self, triangle: Matrix, block: Matrix, rows: int, first: int, last: int, width: int
     ) -> None:
-        if not rows:
-            return
-        grid, upper, cells = block.grid, triangle.grid, triangle.cells
-        for column in range(first, last):
+        grid, upper, cells, scalar = block.grid, triangle.grid, triangle.cells, self.scalar
+        for column in range(first, last if rows else first):
             part = grid[:rows, column:width]
             values = part[:, :1]
-            sums = self.column_sums(values * part)
+            terms = self.products(block, column, part, values)
+            sums = self.column_sums(terms)
             square = sums[0]
             if square < self.negligible:
                 continue
@@ -123,13 +157,14 @@ class ArrayKernels(Lattice):
             pivot = cells[corner]
             length = self.sqrt(pivot * pivot + square)
             row = upper[column, column:width]
-            sums += row * pivot
-            sums /= length
-            factors = row + sums
-            factors /= pivot + length
-            row[:] = sums
+            sums += row * scalar(pivot)
+            sums /= scalar(length)
+            row += sums  # for a moment, the factors
+            row /= scalar(pivot + length)
+            part -= self.outer(values, row, terms)
+            row -= row
+            row += sums
             cells[corner] = length
-            part -= values * factors
 
     def solve(self, triangle: Matrix, size: int, state: "Any", result: "Any") -> None:
         cells, grid = triangle.cells, triangle.grid
@@ -140,34 +175,38 @@ class ArrayKernels(Lattice):
             result[column] = state[column] + value
             if column:
                 part = grid[:column, size]
-                part -= grid[:column, column] * value
+                part -= grid[:column, column] * self.scalar(value)
 
     def divide(self, block: Matrix, rows: int, triangle: Matrix, size: int) -> None:
         grid = block.grid
         for column in range(size if rows else 0):
             values = grid[:rows, column : column + 1]
-            values /= triangle.cells[column * (triangle.stride + 1)]
+            values /= self.scalar(triangle.cells[column * (triangle.stride + 1)])
             if column + 1 < size:
                 part = grid[:rows, column + 1 : size]
-                part -= values * triangle.grid[column, column + 1 : size]
+                row = triangle.grid[column, column + 1 : size]
+                part -= self.outer(values, row, self.products(block, column + 1, part))
 
     def dot_rows(
         self, block: Matrix, left: int, right: int, rows: int, size: int, result: "Any"
     ) -> None:
         if rows and size:
-            terms = block.grid[left : left + rows, :size] * block.grid[right : right + rows, :size]
+            first, second = (block.grid[top : top + rows, :size] for top in (left, right))
+            terms = self.products(block, left * block.stride, first, second)
             self.view(result)[:rows] = self.row_sums(terms)
-        elif rows:
-            result[:rows] = self.vector(rows)
+        else:
+            for row in range(rows):
+                result[row] = 0
 
     def multiply(
         self, target: Matrix, left: Matrix, right: Matrix, rows: int, inner: int, width: int
     ) -> None:
-        if not width:
-            return
         part = right.grid[:inner, :width]
-        for row in range(rows):
-            sums = self.column_sums(left.grid[row : row + 1, :inner].T * part) if inner else 0
+        for row in range(rows if width else 0):
+            sums = self.zero
+            if inner:
+                values = left.grid[row : row + 1, :inner].T
+                sums = self.column_sums(self.products(right, 0, part, values))
             target.grid[row, :width] = sums
 
     def swap_columns(self, matrix: Matrix, rows: int, column: int) -> None:

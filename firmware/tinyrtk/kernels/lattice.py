@@ -1,9 +1,10 @@
 """Decorrelation and the integer search: mostly scalar work, which array libraries cannot speed."""
 
-from tinyrtk.kernels.storage import Matrix, Storage
+from tinyrtk.kernels.moves import Moves
+from tinyrtk.kernels.storage import Matrix
 
 
-class Lattice(Storage):
+class Lattice(Moves):
     """The portable and the array kernels each supply the three steps on rows and columns."""
 
     def add_column(
@@ -67,8 +68,8 @@ class Lattice(Storage):
         """The two integer vectors z with the least |triangle * z - its column `size`|^2.
 
         They go to columns 0 and 1 of `found`, and their squared norms to row `size` below
-        them; a norm stays at `bound` while nothing nearer was found. Columns 2 to 5 of those
-        rows are scratch. Returns the nodes visited: `node_limit` means that it gave up.
+        them; a norm stays at `bound` while nothing nearer was found. Returns the nodes
+        visited: `node_limit` means that it gave up.
         """
         cells, stride, out = triangle.cells, triangle.stride, found.cells
         zero, one = self.zero, self.real(1)
@@ -82,7 +83,8 @@ class Lattice(Storage):
             if entering:
                 total = zero
                 for index in range(level + 1, size):
-                    total += cells[top + index] * trial[index]
+                    if trial[index]:
+                        total += cells[top + index] * trial[index]
                 centre[level] = (cells[top + size] - total) / cells[top + level]
                 trial[level] = centre[level] + self.rounder - self.rounder
                 step[level] = -one if centre[level] < trial[level] else one

@@ -18,16 +18,6 @@ class PortableKernels(Lattice):
 
     name = "portable"
 
-    def clear(self, matrix: Matrix, first_row: int, rows: int) -> None:
-        cells = matrix.cells
-        for index in range(first_row * matrix.stride, (first_row + rows) * matrix.stride):
-            cells[index] = 0
-
-    def copy(self, target: Matrix, source: Matrix, first_row: int, rows: int) -> None:
-        """Whole rows of `source`, from `first_row`, to the top of a matrix of the same stride."""
-        start, count = first_row * source.stride, rows * source.stride
-        target.cells[:count] = source.cells[start : start + count]
-
     def gather(
         self, target: Matrix, source: Matrix, first_row: int, rows: int, columns: "Sequence[int]"
     ) -> None:
@@ -81,21 +71,24 @@ class PortableKernels(Lattice):
         The rows are information equations, and `column < width`. A weight of zero eliminates
         the unknown. This is a Householder reflection whose pivot row is thrown away.
         """
-        cells = block.cells
-        starts = range(first_row * block.stride, (first_row + rows) * block.stride, block.stride)
-        sums = self._column_products(cells, starts, column, 0, width)
+        cells, stride, zero = block.cells, block.stride, self.zero
+        starts = range(first_row * stride, (first_row + rows) * stride, stride)
+        sums = [zero] * width
+        for start in starts:
+            if value := cells[start + column]:
+                _add_multiple(sums, value, cells[start : start + width])
         if sums[column] < self.negligible:
             return
         length = self.sqrt(weight * weight + sums[column])
         divisor = length * (length + weight)
         shrink = weight / length * gain
-        for index in range(width):
-            sums[index] /= divisor
+        sums[column] = zero
+        factors = [(index, total / divisor) for index, total in enumerate(sums) if total]
         for start in starts:
-            value = cells[start + column]
-            if value:
-                self._subtract(cells, start, value, sums, 0)
-                cells[start + column] = self.zero + value * shrink
+            if value := cells[start + column]:
+                for index, factor in factors:
+                    cells[start + index] -= value * factor
+                cells[start + column] = zero + value * shrink
 
     def absorb(
         self, triangle: Matrix, block: Matrix, rows: int, first: int, last: int, width: int
@@ -103,44 +96,41 @@ class PortableKernels(Lattice):
         """Fold the block's rows into an upper triangle, by one reflection for each column.
 
         Columns `first <= j < last` are eliminated, and `width` columns take part. The
-        triangle's diagonal stays positive. The block is left undefined.
+        triangle's diagonal stays positive. The block's eliminated columns are left undefined.
         """
         upper, cells = triangle.cells, block.cells
         starts = range(0, rows * block.stride, block.stride)
+        # MicroPython allocates a float at every reading of an array, but not of a list.
+        lists = [list(cells[start + first : start + width]) for start in starts]
         for column in range(first, last):
-            sums = self._column_products(cells, starts, column, column, width)
-            if sums[column] < self.negligible:
-                continue
-            top = column * triangle.stride
-            pivot = upper[top + column]
-            length = self.sqrt(pivot * pivot + sums[column])
-            divisor = pivot + length
-            upper[top + column] = length
-            for index in range(column + 1, width):
-                old = upper[top + index]
-                new = upper[top + index] = (pivot * old + sums[index]) / length
-                sums[index] = (old + new) / divisor
-            for start in starts:
-                value = cells[start + column]
+            sums = [self.zero] * (width - column)
+            values = [row[0] for row in lists]
+            for value, row in zip(values, lists):
                 if value:
-                    self._subtract(cells, start, value, sums, column + 1)
+                    _add_multiple(sums, value, row)
+            factors = []
+            if not sums[0] < self.negligible:
+                factors = self._renew(upper, column * (triangle.stride + 1), sums)
+            for value, row in zip(values, lists):
+                if value:
+                    for index, factor in factors:
+                        row[index] -= value * factor
+                del row[0]
+        for start, row in zip(starts, lists):
+            for index, value in enumerate(row, start + last):
+                cells[index] = value
 
-    def _column_products(
-        self, cells: "Any", starts: range, column: int, first: int, width: int
-    ) -> "list[float]":
-        sums = [self.zero] * width
-        for start in starts:
-            value = cells[start + column]
-            if value:
-                for index in range(first, width):
-                    sums[index] += value * cells[start + index]
-        return sums
-
-    def _subtract(
-        self, cells: "Any", start: int, factor: float, values: "list[float]", first: int
-    ) -> None:
-        for index in range(first, len(values)):
-            cells[start + index] -= factor * values[index]
+    def _renew(self, upper: "Any", corner: int, sums: "list[float]") -> "list[tuple[int, float]]":
+        """Reflect the triangle's row; returns the factors for the block's that are not zero."""
+        pivot = upper[corner]
+        length = upper[corner] = self.sqrt(pivot * pivot + sums[0])
+        divisor, factors = pivot + length, []
+        for index in range(1, len(sums)):
+            old = upper[corner + index]
+            if old or sums[index]:
+                new = upper[corner + index] = (pivot * old + sums[index]) / length
+                factors.append((index, (old + new) / divisor))
+        return factors
 
     def solve(self, triangle: Matrix, size: int, state: "Any", result: "Any") -> None:
         """result = state + x, where triangle * x is its own column `size`, which is cleared.
@@ -160,14 +150,19 @@ class PortableKernels(Lattice):
     def divide(self, block: Matrix, rows: int, triangle: Matrix, size: int) -> None:
         """Replace the first `size` cells of each row by row * inverse(triangle)."""
         cells, upper = block.cells, triangle.cells
-        for start in range(0, rows * block.stride, block.stride):
-            for column in range(size):
-                value = cells[start + column]
-                if value:
-                    top = column * triangle.stride
-                    value = cells[start + column] = value / upper[top + column]
-                    for index in range(column + 1, size):
-                        cells[start + index] -= value * upper[top + index]
+        starts = range(0, rows * block.stride, block.stride)
+        lists = [list(cells[start : start + size]) for start in starts]
+        for column in range(size):
+            top = column * triangle.stride
+            pivot, rest = upper[top + column], upper[top + column + 1 : top + size]
+            factors = [pair for pair in enumerate(rest, column + 1) if pair[1]]
+            for start, row in zip(starts, lists):
+                if value := row[column]:
+                    value = cells[start + column] = value / pivot
+                    for index, factor in factors:
+                        row[index] -= value * factor
+                else:
+                    cells[start + column] = 0
 
     def dot_rows(
         self, block: Matrix, left: int, right: int, rows: int, size: int, result: "Any"
@@ -183,14 +178,13 @@ class PortableKernels(Lattice):
     def multiply(
         self, target: Matrix, left: Matrix, right: Matrix, rows: int, inner: int, width: int
     ) -> None:
-        """target = left * right, over rows by inner by width cells."""
+        """target = left * right, over rows by inner by width cells; target is neither of them."""
         for row in range(rows):
             sums = [self.zero] * width
             for middle in range(inner):
                 value, start = left.cells[row * left.stride + middle], middle * right.stride
                 if value:
-                    for index in range(width):
-                        sums[index] += value * right.cells[start + index]
+                    _add_multiple(sums, value, right.cells[start : start + width])
             for index in range(width):
                 target.cells[row * target.stride + index] = sums[index]
 
@@ -207,3 +201,11 @@ class PortableKernels(Lattice):
             upper, lower = cells[index], cells[index + stride]
             cells[index] = zero + cosine * upper + sine * lower
             cells[index + stride] = zero + sine * upper - cosine * lower
+
+
+def _add_multiple(sums: "list[float]", factor: float, values: "Sequence[float]") -> None:
+    index = 0
+    for value in values:
+        if value:
+            sums[index] += factor * value
+        index += 1  # noqa: SIM113 (enumerate allocates a pair each time)

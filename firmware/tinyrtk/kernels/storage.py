@@ -36,4 +36,13 @@ class Storage:
         return array("f" if self.bits == 32 else "d", bytearray(size * self.bits // 8))
 
     def matrix(self, rows: int, stride: int) -> Matrix:
-        return Matrix(self.vector(rows * stride), stride)
+        return self.wrap(self.vector(rows * stride), stride)
+
+    def lower_rows(self, matrix: Matrix, first_row: int) -> Matrix:
+        """A matrix that shares the memory of another's last rows."""
+        cells = matrix.cells
+        shared = memoryview(cells) if isinstance(cells, array) else cells
+        return self.wrap(shared[first_row * matrix.stride :], matrix.stride)
+
+    def wrap(self, cells: "Any", stride: int) -> Matrix:
+        return Matrix(cells, stride)

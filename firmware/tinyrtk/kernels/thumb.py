@@ -1,17 +1,21 @@
 """The kernels for a Cortex-M with single floats. They allocate nothing and check no bounds.
 
-An assembler function takes four words, so its scalars travel in a frame, and its sizes and
-offsets are in bytes.
+An assembler function takes four words, so its scalars travel in a frame, mostly as sizes
+and offsets in bytes.
 """
 
+from array import array
 from struct import pack_into
 
+from tinyrtk.compat import const
 from tinyrtk.kernels import thumb_filter, thumb_lattice, thumb_matrix
 from tinyrtk.kernels.storage import Matrix, Storage
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+_KEEP = const(2)
 
 
 class ThumbKernels(Storage):
@@ -21,14 +25,16 @@ class ThumbKernels(Storage):
 
     def __init__(self, *scalars: "Any") -> None:
         super().__init__(*scalars)
-        self._frame = bytearray(40)
-        self._scratch = bytearray()
+        self._frame = array("i", bytearray(32))
+        self._scratch = self.vector(0)
 
-    def matrix(self, rows: int, stride: int) -> Matrix:
-        needed = max(4 * stride + 8 * rows, 16 * min(rows, stride))  # to reflect; to search
+    def wrap(self, cells: "Any", stride: int) -> Matrix:
+        rows = len(cells) // stride
+        needed = max(3 + stride + 2 * rows, 3 + 4 * min(rows, stride))  # to reflect; to search
         if len(self._scratch) < needed:
-            self._scratch = bytearray(needed)
-        return super().matrix(rows, stride)
+            self._scratch = self.vector(needed)
+            self._scratch[0] = self.negligible
+        return Matrix(cells, stride)
 
     def clear(self, matrix: Matrix, first_row: int, rows: int) -> None:
         stride = 4 * matrix.stride
@@ -37,6 +43,12 @@ class ThumbKernels(Storage):
     def copy(self, target: Matrix, source: Matrix, first_row: int, rows: int) -> None:
         stride = 4 * source.stride
         thumb_matrix.copy(target.cells, source.cells, first_row * stride, rows * stride)
+
+    def stash(self, triangle: Matrix, size: int) -> None:
+        thumb_matrix.stash(triangle.cells, size, 4 * triangle.stride, _KEEP)
+
+    def unstash(self, triangle: Matrix, size: int, restore: bool) -> None:
+        thumb_matrix.stash(triangle.cells, size, 4 * triangle.stride, restore)
 
     def gather(
         self, target: Matrix, source: Matrix, first_row: int, rows: int, columns: "Any"
@@ -66,20 +78,19 @@ class ThumbKernels(Storage):
         weight: float,
         gain: float,
     ) -> None:
-        frame, stride = self._frame, 4 * block.stride
-        pack_into("4if", frame, 0, rows, stride, 4 * width, 4 * column, self.negligible)
-        pack_into("i2f", frame, 20, first_row * stride, weight, gain)
-        thumb_filter.reflect(frame, block.cells, 0, self._scratch)
+        # Called some eighty times an epoch, and stores cost a third of `pack_into`.
+        frame, scratch = self._frame, self._scratch
+        frame[0], frame[1], frame[2] = rows, block.stride, width
+        frame[3], frame[4] = column, first_row
+        scratch[1], scratch[2] = weight, gain
+        thumb_filter.reflect(frame, block.cells, 0, scratch)
 
     def absorb(
         self, triangle: Matrix, block: Matrix, rows: int, first: int, last: int, width: int
     ) -> None:
         if first < last:
             frame = self._frame
-            pack_into(
-                "4if", frame, 0, rows, 4 * block.stride, 4 * width, 4 * first, self.negligible
-            )
-            pack_into("3i", frame, 20, 0, 4 * last, triangle.stride)
+            pack_into("7i", frame, 0, rows, block.stride, width, first, 0, last, triangle.stride)
             thumb_filter.reflect(frame, block.cells, triangle.cells, self._scratch)
 
     def solve(self, triangle: Matrix, size: int, state: "Any", result: "Any") -> None:

@@ -212,6 +212,7 @@ def search(r0, r1, r2, r3):  # frame, triangle, found, scratch
     add(r1, r1, r5)
     lsl(r4, r4, 4)
     add(r3, r3, r4)
+    add(r3, 12)  # the first three words belong to the reflections
     mov(r4, 1)
     vmov(s13, r4)
     vcvt_f32_s32(s13, s13)

@@ -41,6 +41,41 @@ def copy(r0, r1, r2, r3):  # target, source, start, length
     bcc(CELL)
 
 
+@micropython.asm_thumb
+def stash(r0, r1, r2, r3):  # cells, size, stride, and 0 to drop the copy, 1 to restore, 2 to keep
+    mov(r4, r1)
+    mul(r4, r2)
+    add(r4, r4, r0)  # where the row at r0 is kept
+    lsl(r1, r1, 2)  # its length
+    b(ROW_TEST)
+    label(ROW)
+    push({r0, r1, r4})
+    mov(r6, 0)
+    label(CELL)
+    cmp(r3, 1)
+    bgt(KEEP)
+    blt(DROP)
+    ldr(r5, [r4, 0])
+    str(r5, [r0, 0])
+    b(DROP)
+    label(KEEP)
+    ldr(r6, [r0, 0])
+    label(DROP)
+    str(r6, [r4, 0])
+    add(r0, 4)
+    add(r4, 4)
+    sub(r1, 4)
+    bne(CELL)
+    pop({r0, r1, r4})
+    add(r0, r0, r2)
+    add(r0, 4)
+    sub(r4, r4, r2)
+    sub(r1, 4)
+    label(ROW_TEST)
+    cmp(r1, 0)
+    bne(ROW)
+
+
 _TARGET_STRIDE = const(8)
 _SOURCE_START = const(12)
 

@@ -64,7 +64,7 @@ def on_board(
             emit(pending.decode(errors="replace"))
             pending.clear()
 
-    with _fresh_repl(port) as board:
+    with fresh_repl(port) as board:
         board.exec("import sys")
         _compile(folder, micropython.mpy_march(board.eval("getattr(sys.implementation,'_mpy',0)")))
         board.mount_local(str(folder))
@@ -75,7 +75,7 @@ def on_board(
 
 
 @contextlib.contextmanager
-def _fresh_repl(port: str) -> Iterator[Any]:
+def fresh_repl(port: str) -> Iterator[Any]:
     """After a soft reset, which leaves nothing of an earlier program in the heap."""
     open_port(port, 0).close()  # mpremote does not say why a port will not open
     with contextlib.ExitStack() as stack:

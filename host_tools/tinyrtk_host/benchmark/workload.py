@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tinyrtk_host.benchmark.probe import PIECE_BYTES
-from tinyrtk_host.simulation import logs, presets
+from tinyrtk_host.simulation import presets
+from tinyrtk_host.simulation.rtcm import RtcmEncoder
+from tinyrtk_host.simulation.ubx import UbxEncoder
 
 
 @dataclass(frozen=True)
@@ -24,9 +26,13 @@ class Workload:
     def write(self, path: Path) -> list[list[float]]:
         """Store it as `probe.Pass.play_epoch` reads it; returns each epoch's true position."""
         simulation = presets.benchmark(self.satellites, "L1+L2" if self.bands == 2 else "L1")
+        rover, base = UbxEncoder(), RtcmEncoder(simulation.scenario.base_m)
         truth_m = []
         with path.open("wb") as file:
-            for step, rover_bytes, base_bytes in logs.byte_streams(simulation):
+            for step in simulation:
+                # As with a usual base, the ephemerides come from the rover's receiver alone.
+                rover_bytes = rover.encode(step.time_ns, step.rover, step.ephemerides)
+                base_bytes = base.encode(step.time_ns, step.base, [])
                 for is_base, data in ((True, base_bytes), (False, rover_bytes)):
                     for start in range(0, len(data), PIECE_BYTES):
                         piece = data[start : start + PIECE_BYTES]
