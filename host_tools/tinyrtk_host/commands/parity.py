@@ -89,6 +89,8 @@ def run(arguments: argparse.Namespace) -> int:
             "`tinyrtk replay` says why"
         )
     omissions += check.omissions()
+    if not check.has_compared:
+        raise UserError("nothing to compare with. " + "; ".join(omissions))
     notes = [*section("not compared", omissions), *section("warnings", source.warnings)]
     print(*check.compared(), *notes, "no differing bit", sep="\n")
     return 0

@@ -92,9 +92,16 @@ class Check:
                 self._references[precision].add([_meaningful(firmware)], [reference])
         return [firmware for firmware, _ in epochs]
 
+    @property
+    def has_compared(self) -> bool:
+        return bool(self._comparisons())
+
+    def _comparisons(self) -> list[Comparison]:
+        every = [*self._references.values(), *self._runtimes.values(), self._reports]
+        return [each for each in every if each and each.epochs]
+
     def compared(self) -> list[str]:
-        comparisons = [*self._references.values(), *self._runtimes.values(), self._reports]
-        lines = [each.summary() for each in comparisons if each and each.epochs]
+        lines = [each.summary() for each in self._comparisons()]
         if self._batch.checks:
             lines.append(self._batch.summary())
         heading = (
@@ -127,8 +134,8 @@ def _has_solution(snapshot: Snapshot) -> bool:
 
 
 def _meaningful(snapshot: Snapshot) -> Snapshot:
-    """Without a solution, the firmware's position and its covariance are only leftovers."""
-    return snapshot if _has_solution(snapshot) else snapshot | {"position": [], "covariance": []}
+    """Without a solution, the firmware's position is only a leftover."""
+    return snapshot if _has_solution(snapshot) else snapshot | {"position": []}
 
 
 def section(heading: str, entries: Sequence[str]) -> list[str]:

@@ -1,5 +1,6 @@
 """One other source of numbers against the firmware on CPython, epoch by epoch."""
 
+import textwrap
 from collections import deque
 from collections.abc import Iterable
 
@@ -7,6 +8,8 @@ from tinyrtk_host.parity.snapshot import QUANTITIES, Mismatch, Snapshot, first_m
 from tinyrtk_host.times import gps_datetime
 
 FIRMWARE = "firmware on CPython"
+_WIDTH = 80
+_INDENT = "    "
 
 
 class DifferenceError(Exception):
@@ -62,10 +65,9 @@ class Comparison:
 
     def summary(self) -> str:
         compared = ", ".join(title(name) for name in self._quantities if name in self._seen)
-        return (
-            f"{self.name}, {self.precision} precision: "
-            f"{self.epochs} {'epoch' if self.epochs == 1 else 'epochs'} with the same bits"
-        ) + (f"\n    {compared}" if compared else "")
+        epochs = f"{self.epochs} epoch" + "s" * (self.epochs != 1)
+        lines = textwrap.wrap(compared, _WIDTH, initial_indent=_INDENT, subsequent_indent=_INDENT)
+        return "\n".join([f"{self.name}, {self.precision} precision: {epochs} alike", *lines])
 
     def _difference(self, snapshot: Snapshot, mismatch: Mismatch) -> DifferenceError:
         epoch = epoch_name(self.epochs + self.unmatched + 1, int(snapshot["time"][0]))

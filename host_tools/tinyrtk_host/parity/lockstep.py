@@ -18,9 +18,10 @@ from tinyrtk_host.reference.float_filter import Estimate, FloatFilter
 from tinyrtk_host.reference.inputs import Integers, Observations, Processes
 from tinyrtk_host.reference.integer_search import Candidates, IntegerSearch
 
-COMPUTED = ("state", "factor", "candidates", "norms", "ratio", "position", "covariance")
+COMPUTED = ("state", "factor", "candidates", "norms", "ratio", "position", "formal")
 _FILTER_STEPS = ("reset", "predict", "reconfigure", "measure", "accept", "constrain")
 _SEARCH_STEPS = ("decorrelate", "favour", "search")
+_CELLS = ([0, 1, 2, 0, 1, 2], [0, 1, 2, 1, 2, 0])  # xx, yy, zz, xy, yz, zx
 
 
 class Lockstep:
@@ -36,13 +37,14 @@ class Lockstep:
         self._solver = FloatFilter(real, "static" if options.mode == "static" else options.dynamics)
         self._lattice = IntegerSearch()
         self._searches: list[Candidates] = []
-        self._reported: Estimate | None = None
+        self._reported: list[Estimate] = []
         self._ratio = real(0)
         for name in (*_FILTER_STEPS, "position_covariance"):
             _precede(estimator.filter, name, getattr(self, name))
-        for name in _SEARCH_STEPS:
-            _precede(estimator.fixer.search, name, getattr(self, name))
-        _on_assignment(estimator.fixer, "ratio", self._take_ratio)
+        if estimator.fixer:
+            for name in _SEARCH_STEPS:
+                _precede(estimator.fixer.search, name, getattr(self, name))
+            _on_assignment(estimator.fixer, "ratio", self._take_ratio)
 
     def reset(self) -> None:
         self._solver.reset()
@@ -80,7 +82,7 @@ class Lockstep:
     def position_covariance(self, triangle: Any, _covariance_m2: list[float]) -> None:
         """The firmware asks last about the solution that it reports."""
         is_float = triangle is self._engine.estimator.filter.core.triangle
-        self._reported = self._solver.estimate if is_float else self._fixed
+        self._reported.append(self._solver.estimate if is_float else self._fixed)
 
     def _take_ratio(self, ratio: float) -> None:
         """The policy decides which of an epoch's searches gives the ratio."""
@@ -97,7 +99,7 @@ class Lockstep:
         return wavelength_um.astype(self._solver.real) / bias_um.astype(self._solver.real)
 
     def finish_epoch(self) -> Snapshot:
-        """Position and covariance are left out where the epoch has no solution."""
+        """The position is left out where the epoch has no solution."""
         estimate, searches, reported = self._solver.estimate, self._searches, self._reported
         snapshot = {
             "state": [estimate.x.tobytes()],
@@ -107,20 +109,14 @@ class Lockstep:
                 for found in searches
                 for integers in (found.best, found.second)
             ],
-            "norms": [
-                found.best_norm.tobytes() + found.second_norm.tobytes() for found in searches
-            ],
+            "norms": [each.best_norm.tobytes() + each.second_norm.tobytes() for each in searches],
             "ratio": [self._ratio.tobytes()],
+            "formal": [each.position_covariance_m2()[_CELLS].tobytes() for each in reported],
         }
         if self._engine.solution.status != states.NONE:
-            reported = reported or estimate
-            position_um = reported.position_um(self._engine.residuals.anchor_um)
-            covariance_m2 = reported.position_covariance_m2()
+            position_um = reported[-1].position_um(self._engine.residuals.anchor_um)
             snapshot["position"] = [b"%d %d %d" % tuple(position_um)]
-            snapshot["covariance"] = [
-                covariance_m2[[0, 1, 2, 0, 1, 2], [0, 1, 2, 1, 2, 0]].tobytes()
-            ]
-        self._searches, self._reported, self._ratio = [], None, self._solver.real(0)
+        self._searches, self._reported, self._ratio = [], [], self._solver.real(0)
         return snapshot
 
 

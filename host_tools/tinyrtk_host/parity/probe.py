@@ -42,11 +42,25 @@ class Probe:
     def _attach(self, rover: "Rover") -> None:
         if self._prepare:
             self._prepare(rover)
-        fixer = getattr(rover.engine.estimator, "fixer", None)
-        if fixer:
-            self._watch(fixer.search)
+        estimator = rover.engine.estimator
+        if hasattr(estimator, "filter"):
+            self._watch_covariance(estimator.filter)
+            if estimator.fixer:
+                self._watch_search(estimator.fixer.search)
 
-    def _watch(self, search: "Any") -> None:
+    def _watch_covariance(self, solver: "Any") -> None:
+        """The solution's covariance is this one, widened for what the filter cannot see."""
+        original, cells = solver.position_covariance, self._kernels.vector(6)
+
+        def watched(triangle: "Any", covariance_m2: "list[float]") -> None:
+            original(triangle, covariance_m2)
+            for index in range(6):
+                cells[index] = covariance_m2[index]
+            self._emit("formal", bytes(cells))
+
+        solver.position_covariance = watched
+
+    def _watch_search(self, search: "Any") -> None:
         """An epoch may search several times, and each result overwrites the last."""
         original, norms = search.search, self._kernels.vector(2)
 
@@ -88,7 +102,7 @@ class Server:
         kernels = choose_kernels(kernels_name)
         self._probe = Probe(_print, kernels)
         self._payload = b""
-        _print(READY, ("%s %d" % (kernels.name, kernels.bits)).encode())
+        _print(READY, (kernels.name + " " + str(kernels.bits)).encode())
 
     def add(self, text: str) -> None:
         self._payload += a2b_base64(text)

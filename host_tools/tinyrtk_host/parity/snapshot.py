@@ -21,6 +21,7 @@ QUANTITIES = {
     "norms": "real",
     "ratio": "real",
     "position": "text",
+    "formal": "real",
     "covariance": "real",
     "time": "text",
     "status": "text",
@@ -32,14 +33,18 @@ TITLES = {
     "buffers": "state buffers",
     "candidates": "integer candidates",
     "norms": "candidates' norms",
-    "covariance": "position covariance",
+    "formal": "formal covariance",
+    "covariance": "reported covariance",
     "digest": "state digest",
 }
 REPORTED = ("ratio", "position", "covariance", "time", "status", "digest")
+_RANKS = ("best", "second")
+_CELLS = ("xx", "yy", "zz", "xy", "yz", "zx")
 _ELEMENTS = {
-    "norms": ("best", "second"),
+    "norms": _RANKS,
     "position": ("x in um", "y in um", "z in um"),
-    "covariance": ("xx", "yy", "zz", "xy", "yz", "zx"),
+    "formal": _CELLS,
+    "covariance": _CELLS,
     "status": ("status", "reason", "satellites"),
     "details": ("x velocity", "y velocity", "z velocity", "HDOP", "base age", "baseline"),
 }
@@ -123,6 +128,6 @@ def _place(quantity: str, piece: int, element: int) -> str:
         "state": f"element {element}",
         "factor": f"row {piece}, column {piece + element}",
         "buffers": f"buffer {piece}, word {element}",
-        "candidates": f"search {piece // 2 + 1}, {_ELEMENTS['norms'][piece % 2]}, element {element}",
+        "candidates": f"search {piece // 2 + 1}, {_RANKS[piece % 2]}, element {element}",
         "norms": f"search {piece + 1}, {name}",
     }.get(quantity, name)
