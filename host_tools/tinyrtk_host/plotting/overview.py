@@ -2,17 +2,20 @@
 
 import numpy as np
 from matplotlib import dates, ticker
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from tinyrtk_host.plotting.figures import new_figure, tidy
-from tinyrtk_host.plotting.series import STATUSES, Series
-from tinyrtk_host.simulation.earth import GPS_ORIGIN, Floats, gps_date, to_geodetic
+from tinyrtk_host.plotting.series import STATUSES, Floats, Series
+from tinyrtk_host.times import GPS_EPOCH, gps_datetime
 
 # By status, from Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = ("#009e73", "#e69f00", "#0072b2", "#cc79a7", "#999999")
 _INK = "0.25"
+_BAND = "0.82"
 _MOST_VECTOR_POINTS = 3000  # beyond this an SVG holds the points as an image
 _GAP_INTERVALS = 2.5
 _SIGMAS_95 = 1.96
@@ -21,7 +24,12 @@ _SIGMAS_95 = 1.96
 def draw(series: Series, title: str) -> Figure:
     figure = new_figure(12, 7)
     grid = figure.add_gridspec(7, 2, width_ratios=(5, 6), height_ratios=(4, 4, 4, 4, 3, 3, 3))
-    _draw_track(figure.add_subplot(grid[:, 0]), series)
+    track = figure.add_subplot(grid[:, 0])
+    _draw_track(track, series)
+    track.set_title(title, fontweight="bold", parse_math=False)
+    figure.legend(
+        handles=_keys(series), loc="outside lower center", ncols=7, frameon=False, handletextpad=0.4
+    )
     panels = [figure.add_subplot(grid[0, 1])]
     panels += [figure.add_subplot(grid[row, 1], sharex=panels[0]) for row in range(1, 7)]
     timeline = _Timeline(series)
@@ -36,7 +44,6 @@ def draw(series: Series, title: str) -> Figure:
         panel.tick_params(labelbottom=panel is panels[-1])
     timeline.label(panels[-1])
     figure.align_ylabels(panels)
-    figure.suptitle(title, fontweight="bold", parse_math=False)
     return figure
 
 
@@ -59,27 +66,23 @@ def _draw_track(axes: Axes, series: Series) -> None:
     axes.plot(east_m, north_m, color="0.8", linewidth=0.6)
     _dots(axes, east_m, north_m, series.status, 6)
     first = np.flatnonzero(np.isfinite(east_m))[0]
-    (start,) = axes.plot(east_m[first], north_m[first], "o", color=_INK, mfc="none", markersize=10)
-    start.set_label("start")
-    keys = [
-        Line2D([], [], marker="o", linestyle="", color=colour, label=_share(name, count, series))
-        for name, colour, count in zip(STATUSES, _COLOURS, np.bincount(series.status), strict=False)
-        if count
-    ]
-    axes.legend(
-        handles=[*keys, start],
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        ncols=3,
-        frameon=False,
-        handletextpad=0.1,
-        columnspacing=1,
-    )
-    latitude_deg, longitude_deg, height_m = to_geodetic(series.origin_m)
+    axes.plot(east_m[first], north_m[first], "o", color=_INK, mfc="none", markersize=11)
+    latitude_deg, longitude_deg, height_m = series.origin
     origin = f"{latitude_deg:.8f}°, {longitude_deg:.8f}°, {height_m:.3f} m"
     axes.set(xlabel=f"East (m) of {origin}", ylabel="North (m)")
     axes.set_aspect("equal", adjustable="datalim")
     tidy(axes)
+
+
+def _keys(series: Series) -> list[Artist]:
+    counts = np.bincount(series.status, minlength=len(STATUSES))
+    statuses = [
+        Line2D([], [], marker="o", linestyle="", color=colour, label=_share(name, count, series))
+        for name, colour, count in zip(STATUSES, _COLOURS, counts, strict=True)
+        if count
+    ]
+    start = Line2D([], [], marker="o", linestyle="", color=_INK, mfc="none", ms=9, label="start")
+    return [*statuses, start, Patch(color=_BAND, label="reported 95% band")]
 
 
 def _share(name: str, count: int, series: Series) -> str:
@@ -92,7 +95,7 @@ class _Timeline:
 
     def __init__(self, series: Series) -> None:
         self._series = series
-        self._days = dates.date2num(GPS_ORIGIN) + series.time_ms / 86_400_000
+        self._days = dates.date2num(GPS_EPOCH) + series.time_ms / 86_400_000
         steps_ms = np.diff(series.time_ms)
         usual_ms = np.median(steps_ms) if len(steps_ms) else 0
         self._gaps = np.flatnonzero(steps_ms > _GAP_INTERVALS * usual_ms) + 1
@@ -117,7 +120,7 @@ class _Timeline:
             self._broken(self._days),
             self._broken(values_m - bound_m),
             self._broken(values_m + bound_m),
-            color="0.82",
+            color=_BAND,
             linewidth=0,
             rasterized=len(values_m) > _MOST_VECTOR_POINTS,
         )
@@ -133,11 +136,13 @@ class _Timeline:
         ):
             self._line(axes, values_m, colour, name)
         _decades(axes, np.nanmin(bounds_m), 2 * np.nanmax(bounds_m))
-        axes.legend(loc="upper right", ncols=3, fontsize=8, frameon=False, borderpad=0)
+        axes.legend(
+            loc="center left", bbox_to_anchor=(0.99, 0.5), fontsize=8, frameon=False, handlelength=1
+        )
 
     def satellites(self, axes: Axes) -> None:
         self._line(axes, self._series.satellites)
-        axes.set(ylabel="Satellites", ylim=(0, 1.15 * self._series.satellites.max() + 1))
+        axes.set(ylabel="Sats", ylim=(0, 1.15 * self._series.satellites.max() + 1))
         axes.yaxis.set_major_locator(ticker.MaxNLocator(3, integer=True))
 
     def ratio(self, axes: Axes) -> None:
@@ -149,7 +154,7 @@ class _Timeline:
         _decades(axes, 1, 1.3 * np.nanmax(ratio))
 
     def base_age(self, axes: Axes) -> None:
-        axes.set_ylabel("Base age\n(s)")
+        axes.set_ylabel("Base\nage (s)")
         age_s = self._series.base_age_s
         if not np.isfinite(age_s).any():
             return _say(axes, "no base")
@@ -165,15 +170,15 @@ class _Timeline:
         span_days = np.ptp(self._days)
         pattern = "%m-%d %H:%M" if span_days > 1 else "%H:%M" if span_days > 0.01 else "%H:%M:%S"
         axes.xaxis.set_major_formatter(dates.DateFormatter(pattern, tz="UTC"))
-        start = gps_date(int(self._series.time_ms[0]) * 1_000_000)
+        start = gps_datetime(int(self._series.time_ms[0]) * 1_000_000)
         axes.set_xlabel(f"GPS time from {start:%Y-%m-%d}")
 
 
 def _decades(axes: Axes, low: float, high: float) -> None:
     axes.set_yscale("log")
     bottom = 10 ** np.floor(np.log10(low))
-    axes.set_ylim(bottom, max(high, 10 * bottom))
-    axes.yaxis.set_major_locator(ticker.LogLocator(numticks=6))
+    axes.set_ylim(0.7 * bottom, max(high, 13 * bottom))
+    axes.yaxis.set_major_locator(ticker.LogLocator(numticks=5))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_locator(ticker.NullLocator())
 

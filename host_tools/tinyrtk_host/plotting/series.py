@@ -5,9 +5,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tinyrtk.solution import DIFFERENTIAL, FIXED, FLOAT, NONE, SINGLE, Solution
-from tinyrtk_host.simulation.earth import Floats, local_axes
+from tinyrtk_host.coordinates import geodetic, local_axes
+
+Floats = NDArray[np.float64]
 
 STATUSES = (FIXED, FLOAT, DIFFERENTIAL, SINGLE, NONE)  # the best first
 _COVARIANCE_CELLS = ((0, 3, 5), (3, 1, 4), (5, 4, 2))
@@ -19,12 +22,16 @@ class Series:
 
     time_ms: Floats  # GPS time since 1980-01-06
     status: np.ndarray  # indices into STATUSES
-    origin_m: Floats  # the median of the positions with the best status
+    origin: tuple[float, float, float]  # geodetic: the median position of the best status
     local_m: Floats  # east, north and up of the origin
     sigma_m: Floats
     satellites: Floats
     ratio: Floats
     base_age_s: Floats
+
+
+def _geodetic(position_m: Floats) -> tuple[float, float, float]:
+    return geodetic([round(part * 1e6) for part in position_m])
 
 
 def collect(solutions: Iterable[Solution]) -> Series | None:
@@ -41,13 +48,16 @@ def collect(solutions: Iterable[Solution]) -> Series | None:
         return None
     table[unsolved, 3:] = np.nan
     position_m = table[:, 5:8] * 1e-6
-    origin_m = np.median(position_m[status == status.min()], axis=0)
-    axes = local_axes(origin_m)
+    best_m = position_m[status == status.min()]
+    # Medians of X, Y and Z would make a point above or below a moving track.
+    axes = local_axes(*_geodetic(best_m[0])[:2])
+    origin_m = np.median(best_m @ axes.T, axis=0) @ axes
+    axes = local_axes(*_geodetic(origin_m)[:2])
     variances_m2 = np.einsum("ij,njk,ik->ni", axes, table[:, 8:][:, _COVARIANCE_CELLS], axes)
     return Series(
         time_ms=table[:, 0],
         status=status,
-        origin_m=origin_m,
+        origin=_geodetic(origin_m),
         local_m=(position_m - origin_m) @ axes.T,
         sigma_m=np.sqrt(np.maximum(variances_m2, 0)),
         satellites=table[:, 2],

@@ -1,0 +1,58 @@
+from xml.etree import ElementTree
+
+import pytest
+from matplotlib.image import imread
+
+from tinyrtk_host.cli import main
+
+ROW = "2025/06/11 03:20:00.000 36.0 128.0 120.0 1 9 0.01 0.01 0.02 0 0 0 1.0 5.0\n"
+FIXED_GREEN = (0x00 / 255, 0x9E / 255, 0x73 / 255)
+
+
+@pytest.fixture(scope="module")
+def logs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("logs")
+    assert main(["simulate", "-o", str(folder), "--duration", "8"]) == 0
+    return folder
+
+
+@pytest.mark.parametrize("layout", ["llh", "xyz", "csv", "nmea"])
+def test_what_replay_writes_is_drawn_beside_it(logs, tmp_path, layout):
+    sources = ["--rover", str(logs / "rover.ubx"), "--base", str(logs / "base.rtcm3")]
+    assert main(["replay", *sources, "--format", layout, "-o", str(tmp_path / "run.txt")]) == 0
+    assert main(["plot", str(tmp_path / "run.txt")]) == 0
+    track = imread(tmp_path / "run.png")[:600, :500, :3]
+    assert (abs(track - FIXED_GREEN).max(axis=2) < 0.01).sum() > 50
+
+
+def test_a_single_epoch_with_an_awkward_name_gives_well_formed_svg(tmp_path):
+    source = tmp_path / "a$b^<&--$.pos"
+    source.write_text(ROW)
+    assert main(["plot", str(source), "-o", str(tmp_path / "one.SVG")]) == 0
+    assert ElementTree.parse(tmp_path / "one.SVG").getroot().tag.endswith("svg")
+
+
+@pytest.mark.parametrize(
+    ("text", "output", "cause"),
+    [
+        (ROW, "old.pdf", ".png or .svg"),
+        (None, "old.png", "run.pos"),
+        ("", "old.png", "run.pos"),
+        ("shopping list\n", "old.png", "not a solution row"),
+        (ROW.replace(" 1 9 ", " 0 9 "), "old.png", "holds no position"),
+    ],
+)
+def test_a_failure_is_one_line_and_keeps_the_old_picture(tmp_path, capsys, text, output, cause):
+    if text is not None:
+        (tmp_path / "run.pos").write_text(text)
+    (tmp_path / output).write_text("old")
+    assert main(["plot", str(tmp_path / "run.pos"), "-o", str(tmp_path / output)]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line
+    assert (tmp_path / output).read_text() == "old"
+
+
+def test_the_solution_is_never_replaced_by_its_picture(tmp_path):
+    (tmp_path / "run.png").write_text(ROW)
+    assert main(["plot", str(tmp_path / "run.png")]) == 1
+    assert (tmp_path / "run.png").read_text() == ROW
