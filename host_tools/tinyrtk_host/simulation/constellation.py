@@ -14,7 +14,6 @@ from tinyrtk.signals import (
     GPS,
     LIGHT_M_S,
     QZSS,
-    SYSTEM_LETTERS,
     WEEK_S,
     satellite_name,
     satellite_number,
@@ -25,16 +24,19 @@ _ALMANAC_S = 2300 * WEEK_S
 # By system: how often a new ephemeris starts, and how far ahead of that its reference time lies.
 _ISSUE_PERIOD_S = (7200, 600, 3600, 3600)
 _TOE_LEAD_S = (7200, -600, 0, 3600)
+# Radius in metres, inclination in degrees, and the largest eccentricity.
+_MEDIUM_ORBITS = ((26_560e3, 55, 0.016), (29_600e3, 56, 0.0006), (27_906e3, 55, 0.001))
 
 
 def _walker(
-    system: int, prns: range, planes: int, radius_m: float, inclination_deg: float, e: float
+    system: int, prns: range, planes: int, phasing: int = 1, scatter_rad: float = 0.2
 ) -> Iterator[Broadcast]:
+    radius_m, inclination_deg, e = _MEDIUM_ORBITS[system]
     for index, prn in enumerate(prns):
         slot, plane = divmod(index, planes)
         perigee = 2.4 * prn
-        # Real constellations are unevenly spaced, which keeps their satellites from lining up.
-        argument = math.tau * (slot * planes + plane) / len(prns) + 0.2 * math.sin(7 * prn)
+        argument = math.tau * (slot * planes + phasing * plane) / len(prns)
+        argument += scatter_rad * math.sin(7 * prn)
         yield Broadcast(
             satellite_number(system, prn),
             _ALMANAC_S,
@@ -66,14 +68,20 @@ def _figure_of_eight(
         )
 
 
-_ALMANAC = (
-    *_walker(GPS, range(1, 31), 6, 26_560e3, 55, 0.016),
-    *_walker(GALILEO, range(1, 25), 3, 29_600e3, 56, 0.0006),
+Almanac = tuple[Broadcast, ...]
+
+NOMINAL: Almanac = (
+    *_walker(GPS, range(1, 31), 6),
+    *_walker(GALILEO, range(1, 25), 3),
     *_figure_of_eight(BEIDOU, range(6, 9), 118, 55, 0.005),
-    *_walker(BEIDOU, range(19, 43), 3, 27_906e3, 55, 0.001),
+    *_walker(BEIDOU, range(19, 43), 3),
     *_figure_of_eight(QZSS, range(2, 5), 137, 41, 0.075),
 )
-SATELLITE_NAMES = tuple(satellite_name(each.satellite) for each in _ALMANAC)
+# Over a day NOMINAL's GPS has more spells of weak geometry than the real one. This has few.
+EVEN_GPS: Almanac = (
+    *_walker(GPS, range(1, 33), 8, phasing=3, scatter_rad=0),
+    *(each for each in NOMINAL if each.system != GPS),
+)
 
 
 def toe_in_force(system: int, time_s: int) -> int:
@@ -94,11 +102,14 @@ def _peculiarities(satellite: int) -> dict[str, Any]:
     return values | {"delta_n": draw(3e-9, 5e-9), "omega_dot": draw(-8e-9, -6e-9)}
 
 
-def true_orbits(systems: str, names: tuple[str, ...] | None, start_s: int) -> list[Broadcast]:
+def true_orbits(
+    systems: str, names: tuple[str, ...] | None, start_s: int, almanac: Almanac = NOMINAL
+) -> list[Broadcast]:
     """The ephemerides in force at the start. The satellites follow them for the whole run."""
     orbits = []
-    for name, nominal in zip(SATELLITE_NAMES, _ALMANAC, strict=True):
-        if SYSTEM_LETTERS[nominal.system] in systems and (names is None or name in names):
+    for nominal in almanac:
+        name = satellite_name(nominal.satellite)
+        if name[0] in systems and (names is None or name in names):
             moved = nominal.moved_to(toe_in_force(nominal.system, start_s))
             orbits.append(replace(moved, **_peculiarities(nominal.satellite)).quantised())
     return orbits

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from tinyrtk_host.simulation import tracks
+from tinyrtk_host.simulation.constellation import EVEN_GPS
 from tinyrtk_host.simulation.scenario import IDEAL, Errors, Scenario
 from tinyrtk_host.simulation.simulator import Simulation, Step
 
@@ -61,8 +62,10 @@ def benchmark(satellites: int = 16, bands: str = "L1+L2", interval_s: float = 1.
 def won(moving: bool = True) -> Simulation:
     """Won, Ko and Lee: GPS L1 with metre-level code, 100 m north and east and 20 m above the base.
 
-    The highest satellite is hidden from 200 s to 300 s and the fourth from 400 s to 500 s.
+    The highest satellite is hidden from 200 s to 300 s and the fourth from 400 s to 500 s. The
+    paper states no noise, so code noise is sized to give the paper's least-squares error.
     """
+    code_m = 0.5 if moving else 0.43
     offset_m = (100.0, 100.0, 20.0)
     scenario = Scenario(
         epochs=1000,
@@ -70,7 +73,7 @@ def won(moving: bool = True) -> Simulation:
         track=tracks.slanted_rectangle(offset_m) if moving else tracks.static(offset_m),
         systems="G",
         bands="L1",
-        errors=Errors(code_m=0.5, code_multipath_m=0.25),
+        errors=Errors(code_m=code_m, code_multipath_m=code_m / 2),
     )
 
     sky = _first_sky(scenario)
@@ -119,6 +122,7 @@ def hsieh(baseline_km: float = 29.0) -> Simulation:
         epochs=60,
         base_m=(-3028999.0, 4931400.0, 2672400.0),
         track=tracks.static(offset_m),
+        almanac=EVEN_GPS,
         systems="G",
         horizon_deg=15,
     )

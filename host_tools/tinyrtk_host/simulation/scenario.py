@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from tinyrtk.signals import B1I, E5B, L1, L2, L5, SYSTEM_LETTERS
+from tinyrtk.signals import B1I, E5B, L1, L2, L5, SYSTEM_LETTERS, satellite_name
 from tinyrtk_host.simulation import tracks
-from tinyrtk_host.simulation.constellation import SATELLITE_NAMES
+from tinyrtk_host.simulation.constellation import NOMINAL, Almanac
 from tinyrtk_host.simulation.earth import gps_seconds, to_ecef
 
 # The band and RINEX tracking mode of each signal, for GPS, Galileo, BeiDou and QZSS.
@@ -64,6 +64,7 @@ class Scenario:
     start: datetime = datetime(2025, 6, 11, 3, 20)  # GPS time
     base_m: tuple[float, float, float] = (_x, _y, _z)
     track: tracks.Track = field(default_factory=tracks.drive)
+    almanac: Almanac = field(default=NOMINAL, repr=False)
     systems: str = SYSTEM_LETTERS
     satellites: tuple[str, ...] | None = None  # only these exist
     bands: str = "L1+L2"
@@ -75,7 +76,8 @@ class Scenario:
             raise ValueError(f"bands must be one of {', '.join(SIGNAL_PLANS)}")
         if not self.systems or set(self.systems) - set(SYSTEM_LETTERS):
             raise ValueError(f"systems must be letters from {SYSTEM_LETTERS}")
-        if unknown := set(self.satellites or ()) - set(SATELLITE_NAMES):
+        names = [satellite_name(each.satellite) for each in self.almanac]
+        if unknown := set(self.satellites or ()) - set(names):
             raise ValueError(f"no simulated satellite is called {min(unknown)}")
         if min(self.epochs, self.base_every, self.interval_ms) < 1:
             raise ValueError("epochs, base_every and the interval must be positive")
@@ -83,7 +85,7 @@ class Scenario:
             raise ValueError("the seed must not be negative")
         if self.start.year not in _YEARS:
             raise ValueError(f"the start must lie in the years {_YEARS[0]} to {_YEARS[-1]}")
-        if not any(name[0] in self.systems for name in self.satellites or SATELLITE_NAMES):
+        if not any(name[0] in self.systems for name in self.satellites or names):
             raise ValueError("none of the scenario's satellites belongs to these systems")
 
     @property

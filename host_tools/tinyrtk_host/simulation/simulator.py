@@ -49,7 +49,9 @@ class Simulation:
 
     def __iter__(self) -> Iterator[Step]:
         scenario = self.scenario
-        orbits = true_orbits(scenario.systems, scenario.satellites, scenario.start_s)
+        orbits = true_orbits(
+            scenario.systems, scenario.satellites, scenario.start_s, scenario.almanac
+        )
         generators = np.random.default_rng(scenario.seed).spawn(4)
         sky = Sky(scenario, orbits, generators[0])
         rover = Receiver(scenario, orbits, generators[1], is_base=False)

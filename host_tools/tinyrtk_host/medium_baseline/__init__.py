@@ -1,0 +1,1 @@
+"""Hsieh and Wu's methods in the paper's own form, which is too heavy for a board."""
