@@ -1,6 +1,7 @@
 """Reads solutions back: RTKLIB's .pos layouts, and the CSV and NMEA that `replay` writes."""
 
 import functools
+import math
 import operator
 import re
 from collections.abc import Iterator
@@ -90,7 +91,7 @@ def _set_local_covariance(solution: Solution, *east_north_up_m2: float) -> None:
 
 
 def _signed_square(text: str) -> float:
-    return number(text) * abs(number(text))
+    return math.copysign(number(text) ** 2, number(text))  # the power raises on overflow
 
 
 class _Pos:

@@ -142,7 +142,8 @@ def _peel(file: PlainFile, budget: _Budget) -> list[PlainFile]:
         if isinstance(failure, OSError) and failure.errno not in (None, 22):
             raise  # the disk's fault, not the file's; bz2 and zip report damage as OSError
         raise UserError(
-            f"{file.name} is not readable as {layer} ({failure}): fetch or pack it again"
+            f"{file.name} is not readable as {layer} ({printable(str(failure))}): "
+            "fetch or pack it again"
         ) from None
     return [plain for member in inner for plain in _peel(member, budget)]
 
