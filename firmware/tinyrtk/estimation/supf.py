@@ -8,11 +8,13 @@ A signal's row h is its gradient followed by 1, and w is its weight.
 from tinyrtk.compat import const
 from tinyrtk.estimation.matrix4 import (
     add,
+    add_multiple,
     add_outer,
     apply,
     diagonal,
     dot,
     invert,
+    scaled,
     symmetrise,
     times_transpose,
     transpose,
@@ -131,11 +133,11 @@ class SupfEstimator:
                 equations.append((row, self._weights[slot], self._zero, signal))
         variance = 2 * self._noise.phase_variance + self._noise.drift_variance
         while True:
-            normal = self._normal(equations)
+            normal, right = self._normal(equations)
             inverse = invert(normal, self._one)
             if inverse is None:
                 return False
-            self._state = apply(inverse, [row[4] for row in normal])
+            self._state = apply(inverse, right)
             limit = SLIP_GATE * self._noise.step_variance
             worst, squares = self._screen(equations, self._state, inverse, limit)
             if worst < 0:
@@ -160,28 +162,36 @@ class SupfEstimator:
         turning, newcomers = diagonal(self._zero), None
         for row, weight, _, signal in equations:
             last = self._last_rows[signal // self._bands]
-            add_outer(turning, [row[axis] - last[axis] for axis in range(4)], row[:4], weight)
+            for axis in range(3):
+                add_multiple(turning[axis], row, weight * (row[axis] - last[axis]))
             if self._history[signal] == _SEEN:
                 newcomers = newcomers or diagonal(self._zero)
-                add_outer(newcomers, last, row[:4], weight)
+                add_outer(newcomers, last, row, weight)
         carry = used = add(diagonal(self._one), times_transpose(inverse, turning), -self._one)
         if newcomers:
-            used = add(carry, times_transpose(inverse, newcomers), -self._one)
+            used = add(times_transpose(scaled(inverse, -self._one), newcomers), carry, self._one)
         half = times_transpose(carry, self._covariance)
         half = add(half, times_transpose(used, self._coupling), -2 * self._one)
         self._covariance = symmetrise(add(times_transpose(half, carry), inverse, variance))
-        self._coupling = add(diagonal(self._zero), inverse, self._noise.phase_variance)
+        self._coupling = scaled(inverse, self._noise.phase_variance)
         for signal in range(len(self._history)):
             self._history[signal] = _UNSEEN
         for equation in equations:
             self._history[equation[3]] = _USED
 
-    def _normal(self, equations: "list[Equation]") -> "Square":
-        """sum(w h h'), with sum(w h observation) as a fifth column."""
-        normal = [[self._zero] * 5 for _ in range(4)]
+    def _normal(self, equations: "list[Equation]") -> "tuple[Square, Vector]":
+        """sum(w h h') and sum(w h observation)."""
+        normal, right = diagonal(self._zero), [self._zero] * 4
         for row, weight, _, _ in equations:
-            add_outer(normal, row, row, weight)
-        return normal
+            for index in range(4):
+                if row[index]:
+                    factor = weight * row[index]
+                    add_multiple(normal[index], row, factor, index)
+                    right[index] += factor * row[4]
+        for index in range(1, 4):
+            for other in range(index):
+                normal[index][other] = normal[other][index]
+        return normal, right
 
     def _screen(
         self, equations: "list[Equation]", estimate: "Vector", spread: "Square", limit: float
@@ -191,7 +201,8 @@ class SupfEstimator:
         Also the weighted sum of squares. `spread` is the estimate's covariance at unit variance.
         """
         worst, largest, total = -1, limit, self._zero
-        for index, (row, weight, share, _) in enumerate(equations):
+        for index in range(len(equations)):
+            row, weight, share, _ = equations[index]
             residual = row[4] - dot(row, estimate)
             square = weight * residual * residual
             total += square
@@ -215,15 +226,21 @@ class SupfEstimator:
             row = self._rows[slot]
             row = row + [self._metres(residuals.code_um[signal]) - dot(row, self._state)]
             weight = self._noise.code_weight(self._weights[slot], residuals.strength_dbhz[signal])
-            sums = means.setdefault(residuals.group[signal], [self._zero] * 5)
-            for index in range(5):
-                sums[index] += weight * row[index]
+            group = residuals.group[signal]
+            if group not in means:
+                means[group] = [self._zero] * 5
+            add_multiple(means[group], row, weight)
             equations.append((row, weight, self._zero, signal))
-        for group, sums in means.items():
-            means[group] = [value / sums[3] for value in sums] + [sums[3]]
-        for index, (row, weight, _, signal) in enumerate(equations):
+        for sums in means.values():
+            sums.append(sums[3])
+            for index in range(5):
+                sums[index] /= sums[5]
+        for index in range(len(equations)):
+            row, weight, _, signal = equations[index]
             mean = means[residuals.group[signal]]
-            equations[index] = [a - b for a, b in zip(row, mean)], weight, weight / mean[5], signal
+            for cell in range(5):
+                row[cell] -= mean[cell]
+            equations[index] = row, weight, weight / mean[5], signal
         return equations, means
 
     def _gain(self, normal: "Square") -> "tuple[Square, Square] | None":
@@ -232,10 +249,10 @@ class SupfEstimator:
             normal[3][3] = self._one  # the clock is set afterwards
             spread = invert(normal, self._one)
             return (diagonal(self._zero), spread) if spread else None
-        prior = add(diagonal(self._zero), self._covariance, 1 / self._noise.code_variance)
+        prior = scaled(self._covariance, 1 / self._noise.code_variance)
         # (I + P H'WH)^-1 is near the identity and has no subtraction to lose digits in.
         keep = invert(
-            add(diagonal(self._one), times_transpose(prior, normal), self._one), self._one
+            add(times_transpose(prior, normal), diagonal(self._one), self._one), self._one
         )
         return (keep, symmetrise(times_transpose(keep, prior))) if keep else None
 
@@ -244,12 +261,12 @@ class SupfEstimator:
         codes, variance = list(all_codes), self._noise.code_variance
         while True:
             equations, means = self._centre(residuals, codes)
-            normal = self._normal(equations)
+            normal, right = self._normal(equations)
             gain = self._gain(normal)
             if gain is None:
                 return FEW_COMMON_SATELLITES if residuals.differential else FEW_SATELLITES
             keep, spread = gain
-            step = apply(spread, [row[4] for row in normal])
+            step = apply(spread, right)
             worst, squares = self._screen(equations, step, spread, CODE_GATE * variance)
             freedom = len(codes) - len(means) - (0 if self._known else 3)
             if worst < 0 or freedom < 2 or 3 * len(codes) <= 2 * len(all_codes):
@@ -258,8 +275,8 @@ class SupfEstimator:
         self._noise.learn(squares, freedom)
         if worst >= 0:
             return self._contradicted(residuals, all_codes)
-        self._state = [a + b for a, b in zip(self._state, step)]
-        self._covariance = add(diagonal(self._zero), spread, variance)
+        add_multiple(self._state, step, self._one)
+        self._covariance = scaled(spread, variance)
         self._coupling = times_transpose(keep, transpose(self._coupling))
         self._correct_clock(residuals, means, step, variance)
         self._known, self._strikes = True, 0
@@ -292,7 +309,7 @@ class SupfEstimator:
             gain = [value / expected for value in gain]
         else:  # code and phase clocks have parted: take the clock afresh and leave the position
             gain = diagonal(self._one)[3]
-        self._state = [a + b * innovation for a, b in zip(self._state, gain)]
+        add_multiple(self._state, gain, innovation)
         covariance = self._covariance
         for matrix in covariance, self._coupling:
             add_outer(matrix, gain, apply(transpose(matrix), mean), -self._one)
