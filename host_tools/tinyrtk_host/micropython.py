@@ -6,10 +6,12 @@ import re
 import shutil
 import subprocess
 import sysconfig
+import tempfile
 from pathlib import Path
 
 import mpy_cross
 
+from tinyrtk_host.compaction import compact
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.resources import FIRMWARE_PACKAGE
 
@@ -92,24 +94,34 @@ def compile_firmware(march: str | None, folder: Path) -> list[Path]:
     Modules with machine code that `march` cannot run are left out: the firmware falls back
     on portable code when their import fails.
     """
+    sources = {_module_name(path): path for path in sorted(FIRMWARE_PACKAGE.rglob("*.py"))}
+    texts = compact({name: path.read_text(encoding="utf-8") for name, path in sources.items()})
     compiled = []
-    for source in sorted(FIRMWARE_PACKAGE.rglob("*.py")):
-        text = source.read_text(encoding="utf-8")
-        if march not in _THUMB_WITH_FLOATS and _ASSEMBLER.search(text):
-            continue
-        if march is None and _NATIVE.search(text):
-            continue
-        name = source.relative_to(FIRMWARE_PACKAGE.parent)
-        target = Path(folder, name).with_suffix(".mpy")
-        compile_module(source, target, march, name.as_posix())
-        compiled.append(target)
+    with tempfile.TemporaryDirectory(prefix="tinyrtk-") as scratch:
+        for name, text in texts.items():
+            if march not in _THUMB_WITH_FLOATS and _ASSEMBLER.search(text):
+                continue
+            if march is None and _NATIVE.search(text):
+                continue
+            source = Path(scratch, "module.py")
+            source.write_text(text, encoding="utf-8")
+            target = folder / sources[name].relative_to(FIRMWARE_PACKAGE.parent).with_suffix(".mpy")
+            # Line numbers would be those of the rewritten text. The module's name is in RAM anyway.
+            compile_module(source, target, march, name, "-O3")
+            compiled.append(target)
     return compiled
 
 
-def compile_module(source: Path, target: Path, march: str | None, name: str) -> None:
+def _module_name(source: Path) -> str:
+    parts = source.relative_to(FIRMWARE_PACKAGE.parent).with_suffix("").parts
+    return ".".join(parts).removesuffix(".__init__")
+
+
+def compile_module(source: Path, target: Path, march: str | None, name: str, *flags: str) -> None:
     """`name` is what tracebacks call the file."""
     target.parent.mkdir(parents=True, exist_ok=True)
-    words = ["-o", str(target), "-s", name, *([f"-march={march}"] if march else []), str(source)]
+    words = ["-o", str(target), "-s", name, *flags, *([f"-march={march}"] if march else [])]
+    words.append(str(source))
     process = mpy_cross.run(*words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
     output = process.communicate()[0].decode(errors="replace")
     if process.returncode:
