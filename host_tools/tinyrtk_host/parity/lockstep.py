@@ -19,7 +19,7 @@ from tinyrtk_host.reference.inputs import Integers, Observations, Processes
 from tinyrtk_host.reference.integer_search import Candidates, IntegerSearch
 
 COMPUTED = ("state", "factor", "candidates", "norms", "ratio", "position", "formal")
-_FILTER_STEPS = ("reset", "predict", "reconfigure", "measure", "accept", "constrain")
+_FILTER_STEPS = ("reset", "predict", "reconfigure", "measure", "accept", "doubt", "constrain")
 _SEARCH_STEPS = ("decorrelate", "favour", "search")
 _CELLS = ([0, 1, 2, 0, 1, 2], [0, 1, 2, 1, 2, 0])  # xx, yy, zz, xy, yz, zx
 
@@ -37,7 +37,7 @@ class Lockstep:
         self._solver = FloatFilter(real, "static" if options.mode == "static" else options.dynamics)
         self._lattice = IntegerSearch()
         self._searches: list[Candidates] = []
-        self._reported: list[Estimate] = []
+        self._covariances: list[bytes] = []
         self._ratio = real(0)
         for name in (*_FILTER_STEPS, "position_covariance"):
             _precede(estimator.filter, name, getattr(self, name))
@@ -63,6 +63,9 @@ class Lockstep:
     def accept(self) -> None:
         self._solver.estimate = self._trial
 
+    def doubt(self, residuals: Residuals, deviations_mm: list[int]) -> None:
+        self._solver.doubt(_observations(residuals), deviations_mm)
+
     def decorrelate(self, _first: int, columns: list[list[int]], _w: Any, is_same: bool) -> None:
         self._lattice.decorrelate(self._solver, self._signals(columns), self._weights(), is_same)
 
@@ -80,9 +83,9 @@ class Lockstep:
         self._fixed = self._solver.constrained(self._signals(columns), integers, self._weights())
 
     def position_covariance(self, triangle: Any, _covariance_m2: list[float]) -> None:
-        """The firmware asks last about the solution that it reports."""
         is_float = triangle is self._engine.estimator.filter.core.triangle
-        self._reported.append(self._solver.estimate if is_float else self._fixed)
+        estimate = self._solver.estimate if is_float else self._fixed
+        self._covariances.append(estimate.position_covariance_m2()[_CELLS].tobytes())
 
     def _take_ratio(self, ratio: float) -> None:
         """The policy decides which of an epoch's searches gives the ratio."""
@@ -100,7 +103,7 @@ class Lockstep:
 
     def finish_epoch(self) -> Snapshot:
         """The position is left out where the epoch has no solution."""
-        estimate, searches, reported = self._solver.estimate, self._searches, self._reported
+        estimate, searches, solution = self._solver.estimate, self._searches, self._engine.solution
         snapshot = {
             "state": [estimate.x.tobytes()],
             "factor": [row[index:].tobytes() for index, row in enumerate(estimate.r)],
@@ -111,12 +114,14 @@ class Lockstep:
             ],
             "norms": [each.best_norm.tobytes() + each.second_norm.tobytes() for each in searches],
             "ratio": [self._ratio.tobytes()],
-            "formal": [each.position_covariance_m2()[_CELLS].tobytes() for each in reported],
+            "formal": self._covariances,
         }
-        if self._engine.solution.status != states.NONE:
-            position_um = reported[-1].position_um(self._engine.residuals.anchor_um)
+        if solution.status != states.NONE:
+            has_integers = solution.status == states.FIXED or solution.reason == states.IMPRECISE
+            reported = self._fixed if has_integers else estimate
+            position_um = reported.position_um(self._engine.residuals.anchor_um)
             snapshot["position"] = [b"%d %d %d" % tuple(position_um)]
-        self._searches, self._reported, self._ratio = [], [], self._solver.real(0)
+        self._searches, self._covariances, self._ratio = [], [], self._solver.real(0)
         return snapshot
 
 

@@ -199,6 +199,22 @@ class FloatFilter:
         equations = np.column_stack([a, innovation, np.full_like(innovation, clock)])
         return marginalise(scale_rows(equations, weights), -1)[:, :-1]
 
+    def doubt(self, seen: Observations, deviations_mm: Sequence[int]) -> None:
+        """Noise on each axis of position, which the ambiguities offset so that no phase moves.
+
+        With x' = x + s w, the equations R x become R x' - (R s) w, and w is marginalised.
+        """
+        real, r, columns = self.real, self.estimate.r, self.columns("ambiguity")
+        signals = [self.unknowns[column].number for column in columns]
+        cycles_per_m = seen.gradient_ppm[signals].T.astype(real)
+        cycles_per_m /= seen.wavelength_um[signals].astype(real)
+        for axis, deviation_mm in enumerate(deviations_mm):
+            s = np.zeros(len(r), real)
+            s[axis], s[columns] = 1, -cycles_per_m[axis]
+            equations = np.column_stack([r, 0 - total((r * s).T)])
+            r = add_noise(equations, -1, real(1_000) / deviation_mm)[:, :-1]
+        self.estimate = Estimate(self.estimate.x, triangularise(np.zeros_like(r), r))
+
     def constrained(self, groups: list[list[int]], integers: Sequence[int], w: Reals) -> Estimate:
         """With each group's ambiguities held at integer differences from its first.
 

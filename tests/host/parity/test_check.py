@@ -88,6 +88,28 @@ def test_the_run_reaches_every_step_of_the_reference(monkeypatch):
     assert calls["measure"] > calls["accept"]  # a pass was undone
 
 
+def test_steps_that_only_hard_logs_call_for_keep_parity(monkeypatch):
+    update, searched = RtkEstimator.update, []
+
+    def harder(self, residuals, solution):
+        update(self, residuals, solution)
+        solver, search, real = self.filter, self.fixer.search, self.filter.kernels.real
+        solver.doubt(residuals, [30, 200, 1])
+        columns = [[solver.ambiguity[signal] for signal in group] for group in self.fixer.groups]
+        search.decorrelate(solver.first_ambiguity, columns, self.fixer._weights, True)
+        search.search(real(1 << 20), 1_000)
+        search.favour([None, search.best[1] + 1, *search.best[2:]], 5)
+        for bound, node_limit in ((1 << 20, 1_000), (1 << 20, len(search.best) + 2), (1, 1_000)):
+            search.search(real(bound), node_limit)
+            searched.append(bool(search.best))
+
+    monkeypatch.setattr(RtkEstimator, "update", harder)
+    check = Check()
+    check.run(eventful_records(), most_epochs=3)
+    assert str(check.compared()).count("3 epochs alike") == 2
+    assert searched == [True, True, False] * 6
+
+
 def flipped(value):
     number = np.array([value])
     number.view(np.uint8)[0] ^= 1
