@@ -26,7 +26,7 @@ from tinyrtk_host.simulation import direct, presets
 OPTIONS = replay_options(mode="static", method="phase-adjusted")
 # The paper's 20 cm and 2 mm, between two receivers.
 PLAIN_M = (0.2 * 2**0.5, 0.002 * 2**0.5)
-_TIMED_EPOCHS = 20  # the last ones; their median is the cost at the end
+_TIMED_EPOCHS = 50  # the last ones; their median is the cost at the end
 
 
 @dataclass(frozen=True)
@@ -66,9 +66,24 @@ def simulated(epochs: int) -> Source:
     return Source("simulated", next(iter(simulation)).truth_m, play)
 
 
-def three_methods(records: list[EpochRecord]) -> dict[str, Floats]:
-    """For each method and epoch: x, y and z in metres, and the CPU time in milliseconds."""
-    alone, recursive = (float_estimator(OPTIONS, plain_m=PLAIN_M) for _ in range(2))
+def _timed(methods: dict[str, Callable[[int], Floats]], epochs: int) -> dict[str, Floats]:
+    """For each method and epoch: x, y and z in metres, and the CPU time in milliseconds.
+
+    The methods take turns, so that a change in the computer's load meets them alike.
+    """
+    results = {name: np.zeros((epochs, 4)) for name in methods}
+    for index in range(epochs):
+        for name, method in methods.items():
+            started_s = time.thread_time()
+            results[name][index, :3] = method(index)
+            results[name][index, 3] = 1000 * (time.thread_time() - started_s)
+    return results
+
+
+def two_filters(
+    records: list[EpochRecord], plain_m: tuple[float, float] | None
+) -> dict[str, Floats]:
+    alone, recursive = (float_estimator(OPTIONS, plain_m=plain_m) for _ in range(2))
     solution = Solution()
 
     def by_epoch(index: int) -> Floats:
@@ -80,17 +95,18 @@ def three_methods(records: list[EpochRecord]) -> dict[str, Floats]:
         recursive.update(records[index].residuals, solution)
         return np.array(solution.position_um) / 1e6
 
+    return _timed({"epoch": by_epoch, "recursive": by_recursion}, len(records))
+
+
+def three_methods(records: list[EpochRecord]) -> dict[str, Floats]:
     def by_batch(index: int) -> Floats:
         return solve_all_epochs(records[: index + 1], OPTIONS).position_m
 
-    methods = {"epoch": by_epoch, "batch": by_batch, "recursive": by_recursion}
-    results = {name: np.zeros((len(records), 4)) for name in methods}
-    for name, method in methods.items():
-        for index, row in enumerate(results[name]):
-            started_s = time.thread_time()
-            row[:3] = method(index)
-            row[3] = 1000 * (time.thread_time() - started_s)
-    return results
+    return _timed({"batch": by_batch}, len(records)) | two_filters(records, PLAIN_M)
+
+
+def _cost_over_epoch(results: dict[str, Floats], name: str) -> float:
+    return float(np.median((results[name][:, 3] / results["epoch"][:, 3])[-_TIMED_EPOCHS:]))
 
 
 def largest_difference_mm(results: dict[str, Floats]) -> float:
@@ -129,20 +145,26 @@ def run(full: bool) -> Report:
         source = mosaic(300) if full else simulated(20)
     except UserError:
         source = simulated(300)
-    results = three_methods(source.records("double", PLAIN_M))
-    cost_ms = {name: np.median(rows[-_TIMED_EPOCHS:, 3]) for name, rows in results.items()}
+    records = source.records("double", PLAIN_M)
+    results = three_methods(records)
+    default_cost = _cost_over_epoch(two_filters(records, None), "recursive")
     error_m = {
         name: np.linalg.norm(rows[-1, :3] - source.truth_m) for name, rows in results.items()
     }
     single_mm = last_difference_mm(source, "single", PLAIN_M)
     default_mm = last_difference_mm(source, "double", None)
     rows = [
-        ("Recursive from batch, worst epoch", f"{largest_difference_mm(results):.3f} mm", "0.1 mm"),
+        (
+            "Recursive from batch, worst epoch",
+            f"{largest_difference_mm(results):.3f} mm",
+            "equal to 0.1 mm",
+        ),
         ("The same in single precision, last epoch", f"{single_mm:.3f} mm", ""),
         ("The same with the default noise model, last epoch", f"{default_mm:.3f} mm", ""),
         *((f"Error at the last epoch, {name}", f"{m:.3f} m", "") for name, m in error_m.items()),
-        ("Cost of recursive over epoch", f"{cost_ms['recursive'] / cost_ms['epoch']:.2f}", "1.04"),
-        ("Cost of batch over epoch", f"{cost_ms['batch'] / cost_ms['epoch']:.0f}", "5,700"),
+        ("Cost of recursive over epoch", f"{_cost_over_epoch(results, 'recursive'):.2f}", "1.04"),
+        ("The same with the default noise model", f"{default_cost:.2f}", ""),
+        ("Cost of batch over epoch", f"{_cost_over_epoch(results, 'batch'):.0f}", "5,700"),
     ]
     header = (f"{source.name}, {len(results['batch'])} epochs", "tinyrtk", "Paper")
     return Report({"cho": table(header, rows)}, {"cho": _draw(source, results)})

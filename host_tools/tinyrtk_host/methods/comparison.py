@@ -6,15 +6,16 @@ from typing import Self
 import numpy as np
 
 from tinyrtk.solution import FIXED, NONE
+from tinyrtk_host.coordinates import geodetic, geodetic_point, local_axes
 from tinyrtk_host.methods.observations import Floats
 from tinyrtk_host.plotting.series import STATUSES, Series
-from tinyrtk_host.simulation.earth import local_axes
 
 SAME_EPOCH_MS = 20
 
 
 def _positions_m(series: Series) -> Floats:
-    return series.origin_m + series.local_m @ local_axes(series.origin_m)
+    origin_m = np.array(geodetic_point(*series.origin)) / 1e6
+    return origin_m + series.local_m @ local_axes(*series.origin[:2])
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ class Reference:
             first = np.minimum(first, len(self.time_ms) - 1)
             matches = np.abs(self.time_ms[first] - series.time_ms) <= SAME_EPOCH_MS
             truth_m = np.where(matches[:, None], truth_m[first], np.nan)
-        return (_positions_m(series) - truth_m) @ local_axes(self.positions_m[0]).T
+        place = geodetic([round(part * 1e6) for part in self.positions_m[0]])
+        return (_positions_m(series) - truth_m) @ local_axes(*place[:2]).T
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from tinyrtk_host.methods.comparison import Outcome, Reference
 from tinyrtk_host.methods.observations import Floats
 from tinyrtk_host.methods.registry import METHODS
 from tinyrtk_host.plotting.figures import new_figure, tidy
-from tinyrtk_host.simulation.earth import gps_date
+from tinyrtk_host.times import gps_datetime
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 _PALETTE = ("#009E73", "#0072B2", "#D55E00", "black", "#CC79A7", "#E69F00", "0.7", "#56B4E9")
@@ -46,7 +46,7 @@ def draw(outcomes: list[Outcome], reference: Reference, title: str) -> Figure:
         _fit_limits(axes, [errors_m[:, axis] for errors_m in errors.values()])
         axes.set_ylabel(f"{label} error (m)")
         axes.tick_params(labelbottom=label == "up")
-    start = gps_date(round(start_ms / 1000) * 1_000_000_000)
+    start = gps_datetime(round(start_ms / 1000) * 1_000_000_000)
     over_time[2].set_xlabel(f"minutes since {start:%Y-%m-%d %H:%M:%S} GPS time")
     panels["c"].set(xscale="log", xlabel="3-D error (m)", ylabel="epochs within it (%)")
     panels["c"].set_ylim(0, 101)
