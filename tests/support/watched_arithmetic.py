@@ -1,7 +1,7 @@
 """Runs the firmware in single precision with every operation and call inspected.
 
 Subnormal results are flushed to zero, as on an RP2040. It prints JSON: each line that breaks a
-rule of docs/parity.md, counts of float results, and every epoch's bits. Given a file, it runs that
+rule of docs/parity.md, the count of float results, and every epoch's bits. Given a file, it runs that
 instead. It is a program because it rewrites modules on import.
 """
 
@@ -26,7 +26,7 @@ FLOATS = (float, np.floating, np.ndarray)
 SMALLEST_NORMAL = np.finfo(np.float32).tiny
 LONG = 1 << 32  # a 32-bit MicroPython may round twice when it converts more
 found = set()
-counts = {"floats": 0, "flushed": 0}
+counts = {"floats": 0}
 bits = []
 
 
@@ -36,7 +36,6 @@ def result(value, place):
         if np.asarray(value).dtype == np.float64:
             found.add((*place, "a double"))
         elif (tiny := (value != 0) & (abs(value) < SMALLEST_NORMAL)).any():
-            counts["flushed"] += 1
             if not isinstance(value, np.ndarray):
                 return value * 0
             value[tiny] *= 0

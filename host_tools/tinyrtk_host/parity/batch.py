@@ -12,7 +12,7 @@ from tinyrtk_host.methods.recording import EpochRecord, Recorder, float_estimato
 from tinyrtk_host.parity.comparison import FIRMWARE, DifferenceError, epoch_name
 
 NAME = "batch solution by numpy.linalg"
-TOLERANCE_MM = 1
+TOLERANCE_MM = 0.1
 # The system gains up to a hundred unknowns with each epoch, so only a log's start is solved.
 CHECKED_SOLUTIONS = (1, 2, 5, 10, 20)
 

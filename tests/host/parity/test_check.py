@@ -93,6 +93,8 @@ def test_steps_that_only_hard_logs_call_for_keep_parity(monkeypatch):
 
     def harder(self, residuals, solution):
         update(self, residuals, solution)
+        if not self.fixer:  # the batch check's estimator
+            return
         solver, search, real = self.filter, self.fixer.search, self.filter.kernels.real
         solver.doubt(residuals, [30, 200, 1])
         columns = [[solver.ambiguity[signal] for signal in group] for group in self.fixer.groups]
