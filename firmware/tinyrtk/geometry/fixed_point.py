@@ -42,11 +42,14 @@ def sin_cos(angle: int) -> tuple[int, int]:
     coarse = square >> 26  # the last terms of both series fit small integers
     sine_tail = (1 << 29) // 120 - coarse * 128 // 5040
     cosine_tail = (1 << 29) // 24 - coarse * 128 // 720
-    sine = rest - (rest * square * (ONE // 6 - (square * sine_tail >> 29)) >> 96)
+    sine = rest - (rest * square * ((1 << 48) // 6 - (square * sine_tail >> 29)) >> 96)
     cosine = ONE - (square * ((1 << 47) - (square * cosine_tail >> 29)) >> BITS)
     index &= 63
-    cosine, sine = rotate(cosine, sine, _SINES[index], _SINES[index + 16])
-    return sine, cosine
+    step_sine, step_cosine = _SINES[index], _SINES[index + 16]
+    return (
+        cosine * step_sine + sine * step_cosine >> BITS,
+        cosine * step_cosine - sine * step_sine >> BITS,
+    )
 
 
 def square_root(value: int, guess: int) -> int:

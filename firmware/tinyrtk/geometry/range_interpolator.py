@@ -7,15 +7,14 @@ so that slots come to the ends of their arcs in turn.
 """
 
 from array import array
+from struct import pack_into, unpack_from
 
 from tinyrtk.compat import const
 from tinyrtk.geometry.fixed_point import square_root
-from tinyrtk.geometry.orbit import satellite_state
+from tinyrtk.geometry.orbit import satellite_states
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from tinyrtk.geometry.ephemeris_store import EphemerisStore
     from tinyrtk.geometry.site import Sight, Site
 
@@ -23,7 +22,10 @@ _STEP_BITS = const(36)
 _KNOTS = const(5)
 _LIGHT_UM_NS = const(299_792)
 _SAGNAC_UM = 4_111_186_562_000_000_000  # the speed of light over the Earth's rotation rate
-_ARC_LENGTH = const(18)
+_SAGNAC_UM_PER_PART = _SAGNAC_UM // 16_000_000  # of a gradient
+# An arc: its middle time, the quartic, the ephemeris's revision, the range in km, three parabolas.
+_ARC = "<6q11i"
+_ARC_BYTES = const(92)
 
 
 class RangeInterpolator:
@@ -32,30 +34,33 @@ class RangeInterpolator:
         self._store = store
         self._knots = array("q", bytearray(32 * _KNOTS * slots))  # x, y, z and clock
         self._knot_numbers = array("i", bytearray(4 * _KNOTS * slots))
-        self._knot_revisions = array("i", bytearray(4 * _KNOTS * slots))
-        # Lists, since one bytecode unpacks them and their long integers are not copied.
-        self._arcs: list[list[Any]] = [[0] * _ARC_LENGTH for _ in range(2 * slots)]
+        self._revisions = array("i", bytearray(4 * slots))  # of the ephemeris behind the knots
+        self._arcs = [bytearray(_ARC_BYTES * slots) for _ in range(2)]
         self._sites: list[Site | None] = [None, None]
+        self._references: list[object] = [None, None]  # the points that the arcs start from
         self._side = 0
 
     def sight(
         self, slot: int, satellite: int, site: "Site", time_ns: int, code_um: int, out: "Sight"
     ) -> None:
-        sites = self._sites
-        if sites[self._side] is not site:
+        if self._sites[self._side] is not site:
             self._side ^= 1
-            sites[self._side] = site
-        arc = self._arcs[2 * slot + self._side]
+            self._sites[self._side] = site
+        arcs = self._arcs[self._side]
+        if self._references[self._side] is not site.reference_um:
+            self._references[self._side] = site.reference_um
+            arcs[:] = bytes(len(arcs))
         flight_ns = code_um // _LIGHT_UM_NS
-        flight_ns -= flight_ns // 654_569  # the rest of the speed of light
-        elapsed_ns = time_ns - arc[2] - flight_ns
+        time_ns -= flight_ns - flight_ns // 654_569  # with the rest of the speed of light
+        arc = unpack_from(_ARC, arcs, _ARC_BYTES * slot)
+        elapsed_ns = time_ns - arc[0]
         t = elapsed_ns >> 18  # from -2^18 to 2^18 along the arc
-        revision = self._store.revision(satellite)
-        if arc[0] != revision or arc[1] is not site.reference_um or not -262_400 < t < 262_400:
-            self._fit(arc, slot, satellite, site, time_ns - flight_ns)
-            elapsed_ns = time_ns - arc[2] - flight_ns
+        if arc[6] != self._store.revision(satellite) or not -262_400 < t < 262_400:
+            arc = self._fit(slot, satellite, site, time_ns)
+            pack_into(_ARC, arcs, _ARC_BYTES * slot, *arc)
+            elapsed_ns = time_ns - arc[0]
             t = elapsed_ns >> 18
-        _, _, _, range_km, r0, r1, r2, r3, r4, x, x1, x2, y, y1, y2, z, z1, z2 = arc
+        _, r0, r1, r2, r3, r4, _, range_km, x, x1, x2, y, y1, y2, z, z1, z2 = arc
 
         fine = t & 63
         t >>= 6
@@ -85,56 +90,56 @@ class RangeInterpolator:
         r1 += r2 * elapsed_ns >> _STEP_BITS
         out.range_um = r0 + extra_um + (r1 * elapsed_ns >> _STEP_BITS)
 
-    def _fit(self, arc: "list[Any]", slot: int, satellite: int, site: "Site", time_ns: int) -> None:
+    def _fit(self, slot: int, satellite: int, site: "Site", time_ns: int) -> "tuple[int, ...]":
         shift_ns = (slot << _STEP_BITS + 1) // self._slots
         middle = (time_ns - shift_ns >> _STEP_BITS) + 1 & ~1
+        revision = self._store.revision(satellite)
+        self._evaluate(slot, satellite, revision, middle, shift_ns)
         site_x, site_y, site_z = site.reference_um
         knots = self._knots
         ranges_um, gradients = [], []
         distance_um = 24_000_000_000_000
         for number in range(middle - 2, middle + 3):
-            at = self._knot(slot, satellite, number, shift_ns)
+            at = 4 * (slot * _KNOTS + number % _KNOTS)
             x, y, clock_um = knots[at], knots[at + 1], knots[at + 3]
             dx, dy, dz = site_x - x, site_y - y, site_z - knots[at + 2]
             distance_um = square_root(dx * dx + dy * dy + dz * dz, distance_um) or 1
             # The Earth turns while the signal travels.
             ranges_um.append(distance_um + (x * site_y - y * site_x) // _SAGNAC_UM - clock_um)
-            if abs(number - middle) < 2:
+            if -2 < number - middle < 2:
                 unit = distance_um // 1000 or 1
-                turn = _SAGNAC_UM // 16_000_000
                 gradients.append(
                     (
-                        dx * 16_000 // unit - y // turn,
-                        dy * 16_000 // unit + x // turn,
+                        dx * 16_000 // unit - y // _SAGNAC_UM_PER_PART,
+                        dy * 16_000 // unit + x // _SAGNAC_UM_PER_PART,
                         dz * 16_000 // unit,
                     )
                 )
             if number == middle:
-                arc[2] = (middle << _STEP_BITS) + shift_ns + clock_um * 1000 // 299_792_458
-                arc[3] = distance_um // 1_000_000_000 or 1
-        arc[0] = self._store.revision(satellite)
-        arc[1] = site.reference_um
-        arc[4:9] = _quartic(*ranges_um)
-        for axis in range(3):
-            before, at, after = gradients[0][axis], gradients[1][axis], gradients[2][axis]
-            arc[9 + 3 * axis : 12 + 3 * axis] = [
-                at,
-                after - before >> 1,
-                (after + before >> 1) - at,
-            ]
+                middle_ns = (middle << _STEP_BITS) + shift_ns + clock_um * 1000 // 299_792_458
+                range_km = distance_um // 1_000_000_000 or 1
+        arc = (middle_ns,) + _quartic(*ranges_um) + (revision, range_km)
+        for before, at, after in zip(*gradients):
+            arc += (at, after - before >> 1, (after + before >> 1) - at)
+        return arc
 
-    def _knot(self, slot: int, satellite: int, number: int, shift_ns: int) -> int:
-        """Where a knot is stored, after evaluating the orbit if it was not there."""
-        place = slot * _KNOTS + number % _KNOTS
-        revision = self._store.revision(satellite)
-        if self._knot_numbers[place] != number or self._knot_revisions[place] != revision:
-            values = self._store.values(satellite)
-            state = satellite_state(satellite, values, (number << _STEP_BITS) + shift_ns)
-            for part in range(4):
-                self._knots[4 * place + part] = state[part]
-            self._knot_numbers[place] = number
-            self._knot_revisions[place] = revision
-        return 4 * place
+    def _evaluate(
+        self, slot: int, satellite: int, revision: int, middle: int, shift_ns: int
+    ) -> None:
+        """Store those of an arc's knots that the slot does not hold yet."""
+        is_new = self._revisions[slot] != revision
+        places, times_ns = [], []
+        for number in range(middle - 2, middle + 3):
+            place = slot * _KNOTS + number % _KNOTS
+            if is_new or self._knot_numbers[place] != number:
+                self._knot_numbers[place] = number
+                places.append(4 * place)
+                times_ns.append((number << _STEP_BITS) + shift_ns)
+        self._revisions[slot] = revision
+        if places:
+            states = satellite_states(satellite, self._store.values(satellite), times_ns)
+            for at, state in zip(places, states):
+                pack_into("4q", self._knots, 8 * at, *state)
 
 
 def _project_um(gradient: int, offset_um: int) -> int:
@@ -143,8 +148,8 @@ def _project_um(gradient: int, offset_um: int) -> int:
     return high * coarse + (gradient % 1000 * coarse) // 1000 + offset_um % 16_000 * high // 16_000
 
 
-def _quartic(a: int, b: int, c: int, d: int, e: int) -> list[int]:
+def _quartic(a: int, b: int, c: int, d: int, e: int) -> "tuple[int, ...]":
     """Coefficients of the polynomial through values at -2, -1, 0, 1 and 2."""
     odd, even = d - b, d + b - 2 * c
     third, fourth = e - a - 2 * odd, e + a - 2 * c - 4 * even
-    return [c, (6 * odd - third) // 12, (12 * even - fourth) // 24, third // 12, fourth // 24]
+    return c, (6 * odd - third) // 12, (12 * even - fourth) // 24, third // 12, fourth // 24

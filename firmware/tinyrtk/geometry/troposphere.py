@@ -48,11 +48,11 @@ class Troposphere:
         self._scaled_um = self.hydrostatic_um * zenith_ppm // 1_000_000
 
     def hydrostatic_delay_um(self, sine_elevation_ppm: int) -> int:
-        sine_ppm = max(sine_elevation_ppm, _LOWEST_SINE_PPM)
+        sine_ppm = sine_elevation_ppm if sine_elevation_ppm > _LOWEST_SINE_PPM else _LOWEST_SINE_PPM
         return _divide_ppm(self._scaled_um, _fraction_ppm(sine_ppm, self._a, 729_000_000, 63_400))
 
 
 def wet_mapping_ppm(sine_elevation_ppm: int) -> int:
     """Niell's coefficients for 45 degrees; other latitudes change a delay by under 0.1%."""
-    sine_ppm = max(sine_elevation_ppm, _LOWEST_SINE_PPM)
+    sine_ppm = sine_elevation_ppm if sine_elevation_ppm > _LOWEST_SINE_PPM else _LOWEST_SINE_PPM
     return _divide_ppm(1_000_580, _fraction_ppm(sine_ppm, 290_590_000, 364_320_000, 43_909))

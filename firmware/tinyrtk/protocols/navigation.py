@@ -91,13 +91,15 @@ class Decoder:
         fields["delay2"] = fields["accuracy"] = 0
         fields["sent"] = -1
         for index in range(0, len(layout), 2):
-            name, width = layout[index], abs(layout[index + 1])
-            if name:
-                top = min(width, 24)
-                value = (signed if layout[index + 1] < 0 else unsigned)(data, position, top)
-                if width > top:
-                    value = value << width - top | unsigned(data, position + top, width - top)
-                fields[name] = value
+            name, width = layout[index], layout[index + 1]
+            take = unsigned
+            if width < 0:
+                take, width = signed, -width
+            if name and width > 24:
+                low = unsigned(data, position + 24, width - 24)
+                fields[name] = take(data, position, 24) << width - 24 | low
+            elif name:
+                fields[name] = take(data, position, width)
             position += width
         return fields
 

@@ -23,9 +23,10 @@ def sentence(body: str) -> str:
 
 
 def _decimal(value: int, scale: int) -> str:
-    """value / scale with all its decimals; the scale is a power of ten."""
-    size = abs(value)
-    return "%s%d.%s" % ("-" if value < 0 else "", size // scale, str(scale + size % scale)[1:])
+    """value / scale with all its decimals; the scale is 10 or 1000."""
+    # One step, because MicroPython seeks every new string among all the names that it knows.
+    size, layout = abs(value), "%s%d.%d" if scale == 10 else "%s%d.%03d"
+    return layout % ("-" if value < 0 else "", size // scale, size % scale)
 
 
 def _angle_text(angle: int, layout: str, hemispheres: str) -> str:

@@ -90,10 +90,13 @@ def test_a_slot_follows_its_satellite_its_ephemeris_and_any_number_of_sites():
 
 @pytest.mark.parametrize(("interval_s", "age_s", "most"), [(1, 0, 2), (1, 30, 2), (30, 30, 8)])
 def test_orbits_are_evaluated_rarely_and_in_turn(monkeypatch, interval_s, age_s, most):
-    calls, evaluate = [], range_interpolator.satellite_state
-    monkeypatch.setattr(
-        range_interpolator, "satellite_state", lambda *given: calls.append(1) or evaluate(*given)
-    )
+    calls, evaluate = [], range_interpolator.satellite_states
+
+    def counted(satellite, values, times_ns):
+        calls.extend(times_ns)
+        return evaluate(satellite, values, times_ns)
+
+    monkeypatch.setattr(range_interpolator, "satellite_states", counted)
     model = model_of(*(make_ephemeris(seed=prn, satellite=prn) for prn in range(1, 17)))
     rover, base, counts = Site(), Site(), []
     for second in range(TOE_S, TOE_S + 400, interval_s):
