@@ -14,6 +14,9 @@ from tinyrtk_host.simulation.ubx import UbxEncoder
 class Workload:
     satellites: int
     bands: int
+    # Who sends the ephemerides. A caster sends all at once, as a fix within seconds of a cold
+    # start needs; a receiver's own navigation bits take three more decoders.
+    from_rover: bool = False
 
     @property
     def options(self) -> dict[str, int]:
@@ -21,7 +24,8 @@ class Workload:
 
     def describe(self) -> str:
         bands = "two bands" if self.bands == 2 else "one band"
-        return f"{self.satellites} satellites on {bands}, moving, RAWX and MSM7 in, NMEA out"
+        messages = "RAWX, SFRBX and MSM7" if self.from_rover else "RAWX, MSM7 and RTCM ephemerides"
+        return f"{self.satellites} satellites on {bands}, moving; {messages} in, NMEA out"
 
     def write(self, path: Path) -> list[list[float]]:
         """Store it as `probe.Pass.play_epoch` reads it; returns each epoch's true position."""
@@ -30,9 +34,10 @@ class Workload:
         truth_m = []
         with path.open("wb") as file:
             for step in simulation:
-                # As with a usual base, the ephemerides come from the rover's receiver alone.
-                rover_bytes = rover.encode(step.time_ns, step.rover, step.ephemerides)
-                base_bytes = base.encode(step.time_ns, step.base, [])
+                rover_has = step.ephemerides if self.from_rover else []
+                base_has = [] if self.from_rover else step.ephemerides
+                rover_bytes = rover.encode(step.time_ns, step.rover, rover_has)
+                base_bytes = base.encode(step.time_ns, step.base, base_has)
                 for is_base, data in ((True, base_bytes), (False, rover_bytes)):
                     for start in range(0, len(data), PIECE_BYTES):
                         piece = data[start : start + PIECE_BYTES]
@@ -42,4 +47,4 @@ class Workload:
         return truth_m
 
 
-WORKLOADS = {"16x2": Workload(16, 2), "10x1": Workload(10, 1)}
+WORKLOADS = {"16x2": Workload(16, 2), "10x1": Workload(10, 1), "16x2-sfrbx": Workload(16, 2, True)}

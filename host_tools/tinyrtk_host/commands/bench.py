@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--workload",
         type=str.lower,
         choices=WORKLOADS,
-        help="satellites by bands (default: 16x2)",
+        help="satellites by bands; sfrbx takes the ephemerides from the rover (default: 16x2)",
     )
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
 
