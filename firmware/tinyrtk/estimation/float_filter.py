@@ -10,7 +10,6 @@ if TYPE_CHECKING:
 
     from tinyrtk.estimation.noise import NoiseModel
     from tinyrtk.kernels import Kernels
-    from tinyrtk.kernels.portable import Matrix
     from tinyrtk.options import Options
 
 # Deviations of new unknowns: wide enough to say nothing.
@@ -46,7 +45,8 @@ class FloatFilter:
         self.first_ambiguity = 0
         self.rows = bytearray(2 * signals)  # of the last `measure`: 2 * signal, + 1 for phase
         self.runs: list[int] = []  # the row at which each group of code or phase ends
-        self.weights = kernels.vector(2 * signals)
+        self.weights = kernels.vector(max(2 * signals, capacity))
+        self._fixed_covariance_m2 = [kernels.zero] * 6
         self._satellite = bytearray(options.satellites)
 
     def reset(self) -> None:
@@ -164,7 +164,7 @@ class FloatFilter:
         """
         core, kernels = self.core, self.kernels
         size, triangle = core.size, core.triangle
-        kernels.copy(core.spare, triangle, 0, size + 1)
+        kernels.stash(triangle, size)
         rows = self._list_rows(residuals, noise)
         self._write_rows(residuals, core.state)
         kernels.absorb(triangle, core.block, rows, 0, size + 1, size + 1)
@@ -176,10 +176,11 @@ class FloatFilter:
         return misfit * misfit
 
     def accept(self) -> None:
+        self.kernels.unstash(self.core.triangle, self.core.size, False)
         self.core.state, self.trial = self.trial, self.core.state
 
     def undo(self) -> None:
-        self.kernels.copy(self.core.triangle, self.core.spare, 0, self.core.size + 1)
+        self.kernels.unstash(self.core.triangle, self.core.size, True)
 
     def _list_rows(self, residuals: Residuals, noise: "NoiseModel") -> int:
         count, one = 0, self.kernels.real(1)
@@ -235,17 +236,20 @@ class FloatFilter:
     def constrain(
         self, groups: "list[list[int]]", integers: "list[int]", weights: "Any"
     ) -> "list[float]":
-        """Put the solution with these double differences fixed in `trial` and `core.spare`.
+        """Put the solution with these double differences fixed in `trial`.
 
         The arguments are as in `IntegerSearch`. Returns each member's squared miss, in sigmas.
         """
         core, kernels = self.core, self.kernels
-        kernels.copy(core.spare, core.triangle, 0, core.size + 1)
+        triangle, size = core.triangle, core.size
+        kernels.stash(triangle, size)
         rows = self._write_constraints(groups, integers, weights, core.state)
-        kernels.absorb(core.spare, core.block, rows, self.first_ambiguity, core.size, core.size + 1)
-        kernels.solve(core.spare, core.size, core.state, self.trial)
+        kernels.absorb(triangle, core.block, rows, self.first_ambiguity, size, size + 1)
+        kernels.solve(triangle, size, core.state, self.trial)
         self._write_constraints(groups, integers, weights, self.trial)
         misses = [core.block.cells[row * core.stride + core.size] for row in range(rows)]
+        self._invert(self._fixed_covariance_m2)
+        kernels.unstash(triangle, size, True)
         return [miss * miss for miss in misses]
 
     def _write_constraints(
@@ -269,13 +273,41 @@ class FloatFilter:
         self._whiten(ends, state)
         return rows
 
-    def position_covariance(self, triangle: "Matrix", covariance_m2: "list[float]") -> None:
-        """xx, yy, zz, xy, yz, zx, from the filter's own triangle or a constrained one."""
+    def doubt(self, residuals: Residuals, deviations_mm: "list[int]") -> None:
+        """Let the position be off by this much more, with the ambiguities making up for it.
+
+        No single epoch of phase can see such a shift, so it is where slow errors end up.
+        """
+        core, kernels, shift = self.core, self.kernels, self.trial
+        size = core.size
+        core.lift(size)
+        for column in range(size):
+            shift[column], self.weights[column] = 0, 1
+        for axis, deviation_mm in enumerate(deviations_mm):
+            shift[axis] = 1
+            for signal, column in enumerate(self.ambiguity):
+                if column:
+                    along_ppm = residuals.gradient_ppm[signal // residuals.bands * 3 + axis]
+                    shift[column] = kernels.real(-along_ppm) / residuals.wavelength_um[signal]
+            kernels.weigh(core.block, size, size, shift, self.weights)
+            weight = kernels.real(1_000) / deviation_mm
+            kernels.loosen(core.block, 0, size, size + 1, size, weight, kernels.zero)
+            shift[axis] = 0
+        core.settle(size)
+
+    def position_covariance(self, is_fixed: bool, covariance_m2: "list[float]") -> None:
+        """xx, yy, zz, xy, yz, zx, of the float solution or of the last that was constrained."""
+        if is_fixed:
+            covariance_m2[:] = self._fixed_covariance_m2
+        else:
+            self._invert(covariance_m2)
+
+    def _invert(self, covariance_m2: "list[float]") -> None:
         core, kernels, out = self.core, self.kernels, self.weights
         kernels.clear(core.block, 0, 3)
         for axis in range(3):
             core.block.cells[axis * (core.stride + 1)] = 1
-        kernels.divide(core.block, 3, triangle, core.size)
+        kernels.divide(core.block, 3, core.triangle, core.size)
         at = 0
         for left, right, count in ((0, 0, 3), (0, 1, 2), (2, 0, 1)):
             kernels.dot_rows(core.block, left, right, count, core.size, out)

@@ -4,7 +4,7 @@ from tinyrtk.compat import const
 from tinyrtk.estimation.noise import IONOSPHERE_MEMORY_MS
 from tinyrtk.estimation.residuals import PHASE, Residuals, integers
 
-TYPE_CHECKING = const(False)
+TYPE_CHECKING = False
 if TYPE_CHECKING:
     from tinyrtk.estimation.float_filter import FloatFilter
     from tinyrtk.estimation.noise import NoiseModel
@@ -32,7 +32,11 @@ class GeometryFree:
         seconds = min(residuals.interval_ms // 1_000 + 1, 128)
         for slot, known in enumerate(self._known):
             first = 2 * slot
-            if known & _LAST_EPOCH and _has_both(residuals, first) and not any(ended[first : first + 2]):
+            if (
+                known & _LAST_EPOCH
+                and _has_both(residuals, first)
+                and not any(ended[first : first + 2])
+            ):
                 allowed_um = _JUMP_UM + noise.ionosphere_um[slot] // 128 * seconds
                 allowed_um += 2 * max(noise.phase_um[first], noise.phase_um[first + 1])
                 if abs(_apart_um(residuals, first) - self._last_um[slot]) > allowed_um:

@@ -3,12 +3,14 @@
 from tinyrtk.compat import const
 from tinyrtk.estimation.residuals import integers
 
-_MOST_TRUST = const(16)
+SURE = const(3)  # a narrow proof must be repeated this often before it is reported
+_MOST_TRUST = const(30)
+_PROOF_MS = const(900)  # proofs that follow faster are the same evidence again
 _TRUST_MS = const(10_000)  # one unit of trust lasts this long without a new proof
 
 
 class HeldIntegers:
-    """Trust grows by one with each second in which the search proves the set unaided.
+    """Trust grows with each second in which the search proves the set unaided.
 
     It is the margin, in squared norm, by which the float solution may prefer another set
     before the held one is given up. It runs out by itself, so no set outlives its evidence.
@@ -22,9 +24,13 @@ class HeldIntegers:
 
     def age(self, interval_ms: int) -> None:
         self._unproven_ms += min(interval_ms, _TRUST_MS)
-        if self._unproven_ms > _TRUST_MS + 1_000:
+        if self._unproven_ms > _TRUST_MS + _PROOF_MS:
             self._unproven_ms -= _TRUST_MS
             self.trust = max(0, self.trust - 1)
+
+    def is_confirmed(self, interval_ms: int) -> bool:
+        """At slow rates, one epoch has already waited as long as the repeats would."""
+        return self.trust >= SURE or interval_ms >= _TRUST_MS
 
     def differences(self, groups: "list[list[int]]") -> "list[int | None]":
         """The held set as a candidate of the search, with None for signals that it lacks."""
@@ -36,12 +42,12 @@ class HeldIntegers:
         ]
 
     def keep(
-        self, groups: "list[list[int]]", candidate: "list[int]", is_same_set: bool, is_proven: bool
+        self, groups: "list[list[int]]", candidate: "list[int]", is_same_set: bool, proofs: int
     ) -> None:
         if not is_same_set:
             self.trust = 0
-        if is_proven and (self._unproven_ms >= 900 or not self.trust):
-            self.trust, self._unproven_ms = min(self.trust + 1, _MOST_TRUST), 0
+        if proofs and (self._unproven_ms >= _PROOF_MS or self.trust < proofs):
+            self.trust, self._unproven_ms = min(self.trust + proofs, _MOST_TRUST), 0
         self.is_held[:] = bytes(len(self.is_held))
         values = iter(candidate)
         for group in groups:

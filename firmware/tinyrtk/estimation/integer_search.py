@@ -31,7 +31,7 @@ class IntegerSearch:
         self._offset = core.kernels.zero  # the part of every norm that no integers can remove
         self._core = core
         self._basis = core.kernels.matrix(capacity, capacity + 1)
-        self._found = core.kernels.matrix(capacity + 1, 6)
+        self._found = core.kernels.matrix(capacity + 1, 2)
         self._zeros = core.kernels.vector(capacity)
         self._weights = core.kernels.vector(capacity)
         self._nearest: list[int] = []
@@ -121,7 +121,7 @@ class IntegerSearch:
         size = len(self._nearest)
         bound -= self._offset
         self.nodes = kernels.search(core.block, size, found, bound, node_limit)
-        best_norm, second_norm = found.cells[6 * size], found.cells[6 * size + 1]
+        best_norm, second_norm = found.cells[2 * size], found.cells[2 * size + 1]
         kernels.multiply(core.spare, self._basis, found, size, size, 2)
         self.best = self._candidate(0) if best_norm < bound else []
         self.second = self._candidate(1) if second_norm < bound else []

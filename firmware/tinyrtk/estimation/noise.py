@@ -1,11 +1,12 @@
 """How far to trust each measurement, and how the atmosphere varies; learnt from residuals."""
 
 from tinyrtk.compat import const
+from tinyrtk.estimation.code_memory import CodeMemory
 from tinyrtk.estimation.residuals import CODE, PHASE, Residuals, integers
 from tinyrtk.estimation.screening import UNIT
 from tinyrtk.estimation.variance import Component
 
-TYPE_CHECKING = const(False)
+TYPE_CHECKING = False
 if TYPE_CHECKING:
     from tinyrtk.estimation.float_filter import FloatFilter
     from tinyrtk.estimation.screening import Screen
@@ -13,36 +14,33 @@ if TYPE_CHECKING:
     from tinyrtk.options import Options
 
 # Deviations are between receivers, for a strong signal at the zenith.
-_CODE_MM = 400
-_PHASE_UM = 2_500
-_PHASE_LOW = 1500
-_MULTIPATH_UM = 2_000
-_ANTENNA_UM = 1_500
-_IONOSPHERE_UM_KM = 1_500
-_STALE_UM_S = 1_000  # how fast an old base epoch loses its worth
+_CODE_MM = const(400)
+PHASE_UM = const(2_500)
+_MULTIPATH_UM = const(1_700)
+_ANTENNA_UM = const(1_000)
+_IONOSPHERE_UM_KM = const(1_500)
+_STALE_UM_S = const(1_000)  # how fast an old base epoch loses its worth
 # How long each error lasts.
-_CODE_MEMORY_MS = 60_000
-_MULTIPATH_MEMORY_MS = 100_000
+_CODE_MEMORY_MS = const(150_000)
+_MULTIPATH_MEMORY_MS = const(100_000)
 IONOSPHERE_MEMORY_MS = const(1_800_000)
-_LEARNING_MEMORY_MS = 120_000
+_LEARNING_MEMORY_MS = const(120_000)
 # The strengths at which a signal's weakness counts as much as a high satellite's elevation.
-_NOISE_DBHZ = 42
-_MULTIPATH_DBHZ = 48
+_NOISE_DBHZ = const(42)
+_MULTIPATH_DBHZ = const(51)
 # With no base, the broadcast orbits, clocks and ionosphere are the errors.
-_ALONE_PHASE_UM = 5_000
-_ALONE_IONOSPHERE_UM = 1_000_000
-_ALONE_TROPOSPHERE_UM = 100_000
-_ALONE_WALK_UM = 5_000  # in `_WALK_MS`
-_ALONE_CODE_MEMORY_MS = 300_000
-_ALONE_IONOSPHERE_MEMORY_MS = 7_200_000
+_ALONE_PHASE_UM = const(5_000)
+_ALONE_IONOSPHERE_UM = const(1_000_000)
+_ALONE_TROPOSPHERE_UM = const(100_000)
+_ALONE_WALK_UM = const(2_000)  # in one second
+_ALONE_CODE_MEMORY_MS = const(300_000)
+_ALONE_IONOSPHERE_MEMORY_MS = const(7_200_000)
 
-_DRIFT_MS = const(900)  # slow states drift in steps of at least this, whatever the rate
-_WALK_MS = const(6_000)
+_DRIFT_MS = const(4_900)  # slow states drift in steps of at least this, whatever the rate
+_LONGEST_BASELINE_M = const(200_000)  # beyond it, the two skies have nothing more in common
 _LARGEST_UM = const(1_000_000_000)
-_AMB_DRIFT = 0
-_CLIP = 2
-_CLIPK = 742
-_PH_SC = 1
+_ROUGH_PHASE_UM = const(2_200)  # noisier phase has more multipath too, by up to a half
+_CLIPPED_MEAN = const(742)  # in thousandths: of a unit normal's square, cut off at 2
 
 
 def _weakness(strength_dbhz: int, reference_dbhz: int) -> int:
@@ -68,7 +66,7 @@ class NoiseModel:
         self.drift_ms = 0  # the time over which the slow states drift at this epoch, or 0
         self.ambiguity_drift_um = 0
         self.code = Component(kernels, _CODE_MM, 3, (100, 30_000), _LEARNING_MEMORY_MS)
-        self.phase = Component(kernels, _PHASE_UM, 30, (_PHASE_LOW, 8_000), _LEARNING_MEMORY_MS)
+        self.phase = Component(kernels, PHASE_UM, 30, (1_500, 8_000), _LEARNING_MEMORY_MS)
         self.ionosphere = Component(
             kernels, _IONOSPHERE_UM_KM, 8, (300, 12_000), IONOSPHERE_MEMORY_MS
         )
@@ -76,11 +74,14 @@ class NoiseModel:
         # For code and phase in turn: the model's deviation, and what recent residuals showed.
         self._expected_um = integers(2 * signals)
         self._scatter_um = integers(2 * signals)
+        self._code_memory = CodeMemory(signals, kernels)
+        self._roughness = 64
         self._satellite = bytearray(slots)
         self.reset()
 
     def reset(self) -> None:
-        self._undrifted_ms = self._unwalked_ms = 0
+        self._undrifted_ms = 0
+        self._code_memory.reset()
         self._satellite[:] = bytes(len(self._satellite))
         for component in (self.code, self.phase, self.ionosphere):
             component.reset()
@@ -91,15 +92,15 @@ class NoiseModel:
     def assess(self, residuals: Residuals, has_memory: bool) -> None:
         """Set this epoch's deviations. `has_memory`: the filter still holds earlier code."""
         self._assess_time(residuals)
-        # Errors that last T seconds carry, at intervals of t, only t / T of their information.
         memory_ms = _CODE_MEMORY_MS if residuals.differential else _ALONE_CODE_MEMORY_MS
-        repeats = 256 * memory_ms // max(residuals.interval_ms, 1) if has_memory else 0
-        inflation = self._root(256 + repeats)
+        inflation = self._code_memory.inflation(residuals.interval_ms, memory_ms, has_memory)
+        self._roughness = max(64, min(96, 64 * self.phase.sigma // _ROUGH_PHASE_UM))
         for slot, satellite in enumerate(residuals.satellite):
             if satellite != self._satellite[slot]:
                 self._satellite[slot] = satellite
                 for row in range(2 * slot * residuals.bands, 2 * (slot + 1) * residuals.bands):
                     self._scatter_um[row] = 0
+                    self._code_memory.restart(row >> 1)
             self._assess_ionosphere(residuals, slot)
             self._assess_signals(residuals, slot, inflation)
 
@@ -108,20 +109,16 @@ class NoiseModel:
         self.drift_ms = self._undrifted_ms if self._undrifted_ms >= _DRIFT_MS else 0
         self._undrifted_ms -= self.drift_ms
         self.ambiguity_drift_um = 0
-        self.troposphere_um = 500 + min(residuals.baseline_m, 200_000) // 2
-        walk_um = max(0, self.phase.sigma - 2500) * _AMB_DRIFT // 40
+        self.troposphere_um = 500 + min(residuals.baseline_m, _LONGEST_BASELINE_M) // 2
         if not residuals.differential:
             self.troposphere_um = _ALONE_TROPOSPHERE_UM
-            walk_um = _ALONE_WALK_UM
-        self._unwalked_ms += self.drift_ms
-        if self._unwalked_ms >= _WALK_MS:
-            self.ambiguity_drift_um = walk_um * self._root(self._unwalked_ms * 256 // _WALK_MS) // 16
-            self._unwalked_ms = 0
+            self.ambiguity_drift_um = _ALONE_WALK_UM * self._root(10 * self.drift_ms) // 100
 
     def _assess_ionosphere(self, residuals: Residuals, slot: int) -> None:
         zenith_um, memory_ms = _ALONE_IONOSPHERE_UM, _ALONE_IONOSPHERE_MEMORY_MS
         if residuals.differential:
-            zenith_um = 500 + self.ionosphere.sigma // 10 * min(residuals.baseline_m, 200_000) // 100
+            baseline_m = min(residuals.baseline_m, _LONGEST_BASELINE_M)
+            zenith_um = 500 + self.ionosphere.sigma // 10 * baseline_m // 100
             memory_ms = IONOSPHERE_MEMORY_MS
         # A thin shell's obliquity, roughly, in sixteenths.
         slant = min(20_000 // (max(residuals.sine_elevation_ppm[slot], 0) // 1_000 + 250), 48)
@@ -152,8 +149,9 @@ class NoiseModel:
                 extra = (stale_um or _ALONE_PHASE_UM) // 160 * self._root(low + 128) // 10
                 expected_um = self._root(min(extra, 20_000) ** 2 + (expected_um // 100) ** 2) * 100
             self._expected_um[2 * signal + 1] = expected_um
-            self.phase_um[signal] = max(expected_um, self._scatter_um[2 * signal + 1] * _PH_SC)
+            self.phase_um[signal] = max(expected_um, self._scatter_um[2 * signal + 1])
             spread = self._root(low + (_weakness(strength, _MULTIPATH_DBHZ) if strength else low))
+            spread = spread * self._roughness // 64
             self.bias_um[signal] = (_ANTENNA_UM if is_alone else _MULTIPATH_UM) * spread // 16
             if is_alone:
                 self._add_multipath(slot, _MULTIPATH_UM * spread // 16)
@@ -186,12 +184,16 @@ class NoiseModel:
             miss_um = min(sigma_um // UNIT + 1, _LARGEST_UM // 2 // (size + 1)) * size
             # Quick to rise and slow to fall, scaled so that it meets the model on normal errors.
             change_um = miss_um - miss_um // 8 - self._scatter_um[which]
-            self._scatter_um[which] += change_um // 256 * (max(release, 96) if change_um > 0 else release)
+            self._scatter_um[which] += (
+                change_um // 256 * (max(release, 96) if change_um > 0 else release)
+            )
             # Clipped, so that a third of the signals may be far off and not be learnt.
             size = min(miss_um // (self._expected_um[which] // 64 + 1), 256)
-            squares[is_phase] += min(size * size // 16, _CLIP * part)
+            squares[is_phase] += min(size * size // 16, 2 * part)
             redundancy[is_phase] += part
+            if not is_phase:
+                self._code_memory.note(which >> 1, size if screen.residual[row] > 0 else -size)
         real = self._kernels.real
         for index, component in enumerate((self.code, self.phase)):
-            unclipped = real(squares[index]) * 1_000 / (_CLIPK * UNIT)
+            unclipped = real(squares[index]) * 1_000 / (_CLIPPED_MEAN * UNIT)
             component.learn(unclipped, real(redundancy[index]) / UNIT, residuals.interval_ms)

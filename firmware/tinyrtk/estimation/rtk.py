@@ -3,11 +3,11 @@
 import tinyrtk.solution as states
 from tinyrtk.compat import const
 from tinyrtk.estimation.float_filter import FloatFilter
-from tinyrtk.estimation.noise import NoiseModel
+from tinyrtk.estimation.noise import PHASE_UM, NoiseModel
 from tinyrtk.estimation.residuals import NEW_ARC, PHASE, TRACKED, Residuals
 from tinyrtk.estimation.screening import Screen
 
-TYPE_CHECKING = const(False)
+TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
@@ -20,10 +20,16 @@ if TYPE_CHECKING:
 _MOST_PASSES = const(6)
 _FEWEST_DIFFERENCES = const(3)  # of phase, to carry a position
 _YOUNG_MS = const(20_000)
-_FIXED_SIGMA_MM = 60  # in three dimensions; beyond it, right integers are still no centimetres
+_MOST_RESTARTS = const(3)
+_FIXED_SIGMA_MM = const(
+    60
+)  # in three dimensions; beyond it, right integers are still no centimetres
 _LOST_SIGMA_M = const(500)
-_FLOAT_K = 2
-_FIX_K = 1
+_DOUBT_MS = const(10_000)  # an excess of one doubles the position's variance in this time
+_MOST_DOUBT_M2 = const(9)
+# Uncalibrated antennas: in every direction, and more in height.
+_ANTENNA_UM = const(5_000)
+_ANTENNA_HEIGHT_MM = const(15)
 
 
 class RtkEstimator:
@@ -47,11 +53,13 @@ class RtkEstimator:
         self.slips = 0  # found in the residuals
         self._ended = bytearray(signals)
         self._anchor_um = [0, 0, 0]
+        self._doubt = kernels.zero
         self._age_ms = self._first_code_mm = 0
 
     def reset(self) -> None:
         self.filter.reset()
         self.noise.reset()
+        self._doubt = self.filter.kernels.zero
 
     def state_buffers(self) -> "tuple[Any, ...]":
         core = self.filter.core
@@ -63,15 +71,40 @@ class RtkEstimator:
         if not solver.core.size:
             self._age_ms, self._first_code_mm = 0, noise.code.sigma
         self._step(residuals)
-        if self._age_ms < _YOUNG_MS and 3 * noise.code.sigma > 4 * self._first_code_mm:
+        for _ in range(_MOST_RESTARTS if self._age_ms < _YOUNG_MS else 0):
+            if 3 * noise.code.sigma <= 4 * self._first_code_mm:
+                break
             # The first epoch weighs most, and its code was trusted more than it deserves.
             self._first_code_mm = noise.code.sigma
+            noise.code.reset(noise.code.sigma)
             solver.reset()
             self._step(residuals)
         self._report(residuals, solution)
         if self._geometry_free:
             fixer = self.fixer if solution.status == states.FIXED else None
-            self._geometry_free.learn(residuals, noise, solver, fixer.held.is_held if fixer else b"")
+            self._geometry_free.learn(
+                residuals, noise, solver, fixer.held.is_held if fixer else b""
+            )
+        if self.fixer and solution.status in (states.FLOAT, states.FIXED):
+            self._match_covariance(residuals, self.fixer.least_misfit)
+
+    def _match_covariance(self, residuals: Residuals, misfit: float) -> None:
+        """If no integers fit the float solution, it is surer of itself than it should be."""
+        solver, kernels = self.filter, self.filter.kernels
+        excess = max(kernels.zero, misfit * 2 / 5 - 1)
+        # Where the phase is rough, it also creeps in ways that no test sees.
+        excess += kernels.real(max(0, self.noise.phase.sigma - PHASE_UM)) / (10 * PHASE_UM)
+        self._doubt += excess * min(residuals.interval_ms, _DOUBT_MS) / _DOUBT_MS
+        if self._doubt * 4 > 1:
+            variances_m2 = [kernels.zero] * 6
+            solver.position_covariance(False, variances_m2)
+            share = min(self._doubt, 1)
+            if variances_m2[0] + variances_m2[1] + variances_m2[2] < _MOST_DOUBT_M2:
+                solver.doubt(
+                    residuals,
+                    [1 + int(kernels.sqrt(part * share) * 1_000) for part in variances_m2[:3]],
+                )
+            self._doubt = kernels.zero
 
     def _step(self, residuals: Residuals) -> None:
         solver, noise, ended = self.filter, self.noise, self._ended
@@ -130,7 +163,7 @@ class RtkEstimator:
             first = end
         solution.satellites = len(slots)
         solution.status, solution.ratio = states.FLOAT, solver.kernels.zero
-        misfit = 1
+        misfit = solver.kernels.real(1)
         if not residuals.differential:
             solution.status, solution.reason = states.SINGLE, states.NO_BASE
         elif phases < _FEWEST_DIFFERENCES:
@@ -139,11 +172,9 @@ class RtkEstimator:
             solution.reason = states.FLOAT_METHOD
         else:
             solution.reason = self.fixer.fix(residuals, self.noise)
-            solution.ratio, misfit = self.fixer.ratio, max(1, self.fixer.misfit)
+            solution.ratio, misfit = self.fixer.ratio, max(misfit, self.fixer.misfit)
         state = solver.core.state if solution.reason else solver.trial
-        solver.position_covariance(
-            solver.core.triangle if solution.reason else solver.core.spare, covariance_m2
-        )
+        solver.position_covariance(not solution.reason, covariance_m2)
         variance_m2 = (covariance_m2[0] + covariance_m2[1] + covariance_m2[2]) * misfit
         if not variance_m2 < _LOST_SIGMA_M * _LOST_SIGMA_M:
             solution.status, solution.reason = states.NONE, states.FEW_SATELLITES
@@ -154,7 +185,8 @@ class RtkEstimator:
             else:
                 solution.status = states.FIXED
         if self.fixer:
-            self._widen(covariance_m2, misfit * (_FLOAT_K if solution.reason else _FIX_K), residuals)
+            # A float position rests on code, whose slowest errors leave no residual.
+            self._widen(covariance_m2, misfit * (3 if solution.reason else 1), residuals)
         for axis in range(3):
             whole_m = int(state[axis])
             offset_um = whole_m * 1_000_000 + int((state[axis] - whole_m) * 1_000_000)
@@ -163,11 +195,9 @@ class RtkEstimator:
     def _widen(self, covariance_m2: "list[float]", factor: float, residuals: Residuals) -> None:
         """Add what no residual shows: the antennas' phase centres and the air between them."""
         real = self.filter.kernels.real
-        level = real(_LEVEL_UM + residuals.baseline_m // 2) / 1_000_000
+        level = real(_ANTENNA_UM + residuals.baseline_m // 2) / 1_000_000
         level *= level
-        up = [real(part) * _HEIGHT_MM / 1_000 / 1_000_000 for part in residuals.up_ppm]
+        up = [real(part) * _ANTENNA_HEIGHT_MM / 1_000 / 1_000_000 for part in residuals.up_ppm]
         for axis in range(3):
             covariance_m2[axis] = covariance_m2[axis] * factor + level + up[axis] * up[axis]
             covariance_m2[axis + 3] = covariance_m2[axis + 3] * factor + up[axis] * up[axis - 2]
-_LEVEL_UM = 5000
-_HEIGHT_MM = 15

@@ -11,8 +11,8 @@ class SquareRootFilter:
     """The inverse covariance of `state[:size]` is R'R, with R upper triangular in `triangle`.
 
     Every change is an orthogonal transformation of equations, so nothing is ever inverted.
-    `block` holds equations on their way in, and `spare` a second triangle; between the steps
-    of the filter, both are free for scratch.
+    `block` holds equations on their way in, and `spare` is its lower half; between the steps of
+    the filter, both are free for scratch.
     """
 
     def __init__(self, kernels: "Kernels", capacity: int, rows: int) -> None:
@@ -21,8 +21,8 @@ class SquareRootFilter:
         self.size = 0
         self.state = kernels.vector(capacity)
         self.triangle = kernels.matrix(capacity + 1, self.stride)
-        self.spare = kernels.matrix(capacity + 1, self.stride)
         self.block = kernels.matrix(max(rows, capacity + 1), self.stride)
+        self.spare = kernels.lower_rows(self.block, rows // 2)
         self.columns = array("h", bytearray(2 * (capacity + 1)))  # for `gather`
 
     def rearrange(self, sources: "list[int]", weights: "list[float]") -> None:

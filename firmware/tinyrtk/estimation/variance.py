@@ -16,14 +16,14 @@ class Component:
         self, kernels: "Kernels", prior: int, weight: int, bounds: tuple[int, int], memory_ms: int
     ) -> None:
         self._kernels = kernels
-        self._prior = prior
+        self._first_prior = prior
         self._weight = weight
         self._bounds = bounds
         self._memory_ms = memory_ms
         self.reset()
 
-    def reset(self) -> None:
-        self.sigma = self._prior
+    def reset(self, prior: int = 0) -> None:
+        self.sigma = self._prior = prior or self._first_prior
         self._squares = self._redundancy = self._kernels.zero
 
     def learn(self, squares: float, redundancy: float, interval_ms: int) -> None:

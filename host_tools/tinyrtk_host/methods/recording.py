@@ -111,7 +111,9 @@ class Recorder:
                 restarted=self._restarted,
                 ambiguity_drift_cycles=drift_cycles,
                 ionosphere=Markov(
-                    np.array(noise.ionosphere_um) / 1e6, noise.drift_ms, np.array(noise.ionosphere_memory_ms)
+                    np.array(noise.ionosphere_um) / 1e6,
+                    noise.drift_ms,
+                    np.array(noise.ionosphere_memory_ms),
                 ),
                 troposphere=Markov(
                     np.array([noise.troposphere_um]) / 1e6,

@@ -82,9 +82,8 @@ class Lockstep:
             integers = self._candidates.best or integers
         self._fixed = self._solver.constrained(self._signals(columns), integers, self._weights())
 
-    def position_covariance(self, triangle: Any, _covariance_m2: list[float]) -> None:
-        is_float = triangle is self._engine.estimator.filter.core.triangle
-        estimate = self._solver.estimate if is_float else self._fixed
+    def position_covariance(self, is_fixed: bool, _covariance_m2: list[float]) -> None:
+        estimate = self._fixed if is_fixed else self._solver.estimate
         self._covariances.append(estimate.position_covariance_m2()[_CELLS].tobytes())
 
     def _take_ratio(self, ratio: float) -> None:
