@@ -27,6 +27,7 @@ _ROVER, _BASE, _TRACKING, _GEOMETRY, _FILTER, _FIX, _NMEA, _COLLECT, _OUTSIDE = 
 PIECE_BYTES = 1_024  # the most that is fed at once
 _READ_BYTES = 240  # fits the smallest buffer behind a board's REPL
 _WARM_UP_EPOCHS = 3
+_LITTER_BYTES = 16_384  # more is collected between stages, to leave the next one room
 ON_MICROPYTHON = sys.implementation.name == "micropython"
 _gc: "Any" = gc
 _time: "Any" = time
@@ -58,12 +59,13 @@ class Clock:
 class Scales(Clock):
     """Charges bytes instead. Automatic collection must be off: it would hide some of them."""
 
+    _live = 0
+
     def _spent(self) -> int:
         used = _gc.mem_alloc()
         spent = used - self._mark
-        if self._stage == _COLLECT or used > 2 * _gc.mem_free():
-            gc.collect()
-            used = _gc.mem_alloc()
+        if self._stage == _COLLECT or used > self._live + _LITTER_BYTES:
+            used = self._live = _used_bytes()
         self._mark = used
         return spent
 
@@ -79,21 +81,25 @@ class Pass:
         self._nmea, self._meter = nmea, meter
         self.rover = Rover(self._output, Options(**options), kernels)
         engine: Any = self.rover.engine
+        unmetered_bytes = _used_bytes()
         for owner, name, stage in (
             (engine, "add_rover_epoch", _TRACKING),
             (engine, "add_base_epoch", _TRACKING),
             (engine, "add_ephemeris", _GEOMETRY),
+            (engine.model, "sine_elevation_ppm", _GEOMETRY),
             (engine.estimator, "update", _FILTER),
-            (engine.estimator.fixer, "fix", _FIX),
+            (getattr(engine.estimator, "fixer", None), "fix", _FIX),
         ):
-            setattr(owner, name, _metered(getattr(owner, name), meter.switch, stage))
+            if owner:
+                setattr(owner, name, _metered(getattr(owner, name), meter.switch, stage))
         engine.model.sight = _metered_sight(engine.model.sight, meter.switch)
+        self.meter_bytes = _used_bytes() - unmetered_bytes  # of heap that the rover would not take
 
     def _output(self, solution: "Any") -> None:
         left = self._meter.switch(_NMEA)
         nmea, leap_seconds = self._nmea, self.rover.calendar.leap_seconds
-        self.text = nmea.gga(solution, leap_seconds) + nmea.rmc(solution, leap_seconds)
-        self.text += nmea.gst(solution, leap_seconds)
+        text = nmea.gga(solution, leap_seconds) + nmea.rmc(solution, leap_seconds)
+        text += nmea.gst(solution, leap_seconds)
         self._meter.switch(left)
 
     def play_epoch(self, stream: "IO[bytes]", buffer: memoryview) -> "list[int] | None":
@@ -118,6 +124,11 @@ class Pass:
             feed(piece)
             meter.switch(_OUTSIDE)
         return None
+
+
+def _used_bytes() -> int:
+    gc.collect()
+    return _gc.mem_alloc() if ON_MICROPYTHON else 0
 
 
 def _metered(function: "Any", switch: "Callable[[int], int]", stage: int) -> "Any":
@@ -147,25 +158,21 @@ def run(path: str, options: "dict[str, Any]", kernels: "Any" = None, emit: "Any"
     def say(**fields: object) -> None:
         emit(json.dumps(fields))
 
-    def used_bytes() -> int:
-        gc.collect()
-        return _gc.mem_alloc()
-
-    def play(meter: Clock, report: "Callable[[Any, list[int]], None]", epochs: int) -> "Any":
+    def play(meter: Clock, report: "Callable[[Pass, list[int]], None]", epochs: int) -> "Any":
         gc.collect()
         playing = Pass(options, kernels, meter)
         with open(path, "rb") as stream:
             while epochs and (spent := playing.play_epoch(stream, buffer)):
-                report(playing.rover.engine, spent)
+                report(playing, spent)
                 epochs -= 1
         return playing.rover.engine
 
-    def report_time(engine: "Any", spent: "list[int]") -> None:
-        heap_bytes = used_bytes() - empty_bytes if ON_MICROPYTHON else None
-        solution = engine.solution
+    def report_time(playing: Pass, spent: "list[int]") -> None:
+        heap_bytes = _used_bytes() - empty_bytes - playing.meter_bytes if ON_MICROPYTHON else None
+        solution = playing.rover.engine.solution
         say(time_us=spent, heap=heap_bytes, status=solution.status, at_um=solution.position_um)
 
-    empty_bytes = used_bytes() if ON_MICROPYTHON else 0
+    empty_bytes = _used_bytes()
     if kernels is None or isinstance(kernels, str):
         from tinyrtk.kernels import choose_kernels
 
@@ -173,13 +180,13 @@ def run(path: str, options: "dict[str, Any]", kernels: "Any" = None, emit: "Any"
     machine = getattr(sys.implementation, "_machine", sys.platform)
     say(runtime=sys.version, machine=machine, kernels=kernels.name, float_bits=kernels.bits)
     # Decoders are imported on first use, which must not count as part of an epoch.
-    play(Clock(), lambda engine, spent: None, _WARM_UP_EPOCHS)
+    play(Clock(), lambda _, spent: None, _WARM_UP_EPOCHS)
     say(bits=_bits_line(play(Clock(), report_time, -1)))
     if ON_MICROPYTHON:
         gc.collect()
         gc.disable()
         try:
-            play(Scales(), lambda engine, spent: say(allocated=spent), -1)
+            play(Scales(), lambda _, spent: say(allocated=spent), -1)
         except MemoryError:
             gc.enable()
             say(overflowed=True)

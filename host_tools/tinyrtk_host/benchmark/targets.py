@@ -25,7 +25,7 @@ _HEAP = "heapsize=16M"  # room for what any stage allocates, so that it can be c
 _SILENCE_S = 300  # the first epochs take minutes on the slowest boards
 
 
-def on_cpython(folder: Path, options: dict[str, int], kernels: str | None, emit: Emit) -> None:
+def on_cpython(folder: Path, options: dict[str, Any], kernels: str | None, emit: Emit) -> None:
     try:
         chosen = host_kernels() if kernels in (None, "numpy") else choose_kernels(kernels)
     except ValueError as problem:
@@ -33,7 +33,7 @@ def on_cpython(folder: Path, options: dict[str, int], kernels: str | None, emit:
     probe.run(str(folder / WORKLOAD_FILE), options, chosen, emit)
 
 
-def on_interpreter(folder: Path, options: dict[str, int], kernels: str | None, emit: Emit) -> None:
+def on_interpreter(folder: Path, options: dict[str, Any], kernels: str | None, emit: Emit) -> None:
     interpreter = micropython.find_interpreter()
     _compile(folder, micropython.interpreter_march(interpreter))
     with subprocess.Popen(
@@ -53,7 +53,7 @@ def on_interpreter(folder: Path, options: dict[str, int], kernels: str | None, e
 
 
 def on_board(
-    port: str, folder: Path, options: dict[str, int], kernels: str | None, emit: Emit
+    port: str, folder: Path, options: dict[str, Any], kernels: str | None, emit: Emit
 ) -> None:
     """The board reads code and workload from `folder` over the cable; its flash is not touched."""
     pending = bytearray()
@@ -111,7 +111,7 @@ def _compile(folder: Path, march: str | None) -> None:
     micropython.compile_module(Path(probe.__file__), folder / "probe.mpy", march, "probe.py")
 
 
-def _program(options: dict[str, int], kernels: str | None) -> str:
+def _program(options: dict[str, Any], kernels: str | None) -> str:
     return f"import probe\nprobe.run({WORKLOAD_FILE!r}, {options!r}, {kernels!r})"
 
 
@@ -119,7 +119,7 @@ def _stopped(who: str, output: str) -> UserError:
     cause = output.strip().rpartition("\n")[2] or "no message"
     cure = "use MicroPython 1.23 or later"
     if "kernels" in cause:
-        cure = "leave out --kernels"
+        cure = "thumb needs a Cortex-M with single floats and an FPU, and ulab an image with it"
     elif "MemoryError" in cause:
         cure = "try --workload 10x1"
     return UserError(f"{who} stopped ({cause}): {cure}")

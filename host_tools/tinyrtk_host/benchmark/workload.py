@@ -19,7 +19,7 @@ class Workload:
     from_rover: bool = False
 
     @property
-    def options(self) -> dict[str, int]:
+    def options(self) -> dict[str, object]:
         return {"satellites": self.satellites, "bands": self.bands}
 
     def describe(self) -> str:

@@ -9,15 +9,19 @@ from collections.abc import Callable
 from pathlib import Path
 
 from tinyrtk.kernels import NAMES
+from tinyrtk.options import CHOICES
 from tinyrtk_host.benchmark import targets
 from tinyrtk_host.benchmark.figures import LEAST_FIXED_PERCENT, Figures
 from tinyrtk_host.benchmark.workload import WORKLOADS
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.micropython import find_interpreter
 from tinyrtk_host.progress import progress_bar
+from tinyrtk_host.replay import arguments as flags
 from tinyrtk_host.replay.runtimes import RUNTIMES
 
-EXAMPLE = "tinyrtk bench\n  tinyrtk bench --port /dev/ttyACM0 --workload 10x1"
+EXAMPLE = (
+    "tinyrtk bench\n  tinyrtk bench --port /dev/ttyACM0 --workload 10x1\n  tinyrtk bench --host"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,6 +35,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=RUNTIMES,
         help="on this computer (default: micropython if there is one, else cpython)",
     )
+    where.add_argument(
+        "--host",
+        action="store_true",
+        help="instead, time replay against rnx2rtkp (on the RINEX logs below, or simulated ones), "
+        "on a log ten times longer, and in static mode",
+    )
     parser.add_argument(
         "--kernels",
         type=str.lower,
@@ -43,10 +53,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=WORKLOADS,
         help="satellites by bands; sfrbx takes the ephemerides from the rover (default: 16x2)",
     )
+    parser.add_argument(
+        "--method", type=str.lower, choices=CHOICES["method"], help="of solving (default: rtk)"
+    )
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
+    flags.add_log_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.host:
+        return _run_host(arguments)
+    if any(getattr(arguments, name) for name in flags.LOG_FLAGS):
+        raise UserError("logs are for --host: the benchmark of an epoch simulates its own")
+    method = arguments.method or "rtk"
     target, workload = _target(arguments), WORKLOADS[arguments.workload or "16x2"]
     with tempfile.TemporaryDirectory(prefix="tinyrtk-") as name:
         truth_m = workload.write(Path(name, targets.WORKLOAD_FILE))
@@ -58,13 +77,24 @@ def run(arguments: argparse.Namespace) -> int:
                 figures.take(line)
                 bar.update(len(figures.times_us) + len(figures.allocated_bytes) - bar.n)
 
-            target(Path(name), workload.options, arguments.kernels, take)
+            target(Path(name), workload.options | {"method": method}, arguments.kernels, take)
     print(json.dumps(figures.as_dict(), indent=2) if arguments.json else "\n".join(figures.lines()))
-    if figures.fixed_percent < LEAST_FIXED_PERCENT:
+    if method == "rtk" and figures.fixed_percent < LEAST_FIXED_PERCENT:
         raise UserError(
             f"under {LEAST_FIXED_PERCENT}% of epochs were fixed, so these figures mislead: "
             "`tinyrtk parity` shows where this runtime goes wrong"
         )
+    return 0
+
+
+def _run_host(arguments: argparse.Namespace) -> int:
+    from tinyrtk_host.benchmark import host  # slow to import
+
+    if arguments.kernels or arguments.workload or arguments.method or arguments.json:
+        raise UserError("--host takes only logs: leave out --kernels, --workload, --method, --json")
+    with tempfile.TemporaryDirectory(prefix="tinyrtk-") as name:
+        for line in host.lines(arguments, Path(name)):
+            print(line, flush=True)
     return 0
 
 

@@ -105,7 +105,7 @@ def three_methods(records: list[EpochRecord]) -> dict[str, Floats]:
     return _timed({"batch": by_batch}, len(records)) | two_filters(records, PLAIN_M)
 
 
-def _cost_over_epoch(results: dict[str, Floats], name: str) -> float:
+def cost_over_epoch(results: dict[str, Floats], name: str) -> float:
     return float(np.median((results[name][:, 3] / results["epoch"][:, 3])[-_TIMED_EPOCHS:]))
 
 
@@ -147,7 +147,7 @@ def run(full: bool) -> Report:
         source = simulated(300)
     records = source.records("double", PLAIN_M)
     results = three_methods(records)
-    default_cost = _cost_over_epoch(two_filters(records, None), "recursive")
+    default_cost = cost_over_epoch(two_filters(records, None), "recursive")
     error_m = {
         name: np.linalg.norm(rows[-1, :3] - source.truth_m) for name, rows in results.items()
     }
@@ -162,9 +162,9 @@ def run(full: bool) -> Report:
         ("The same in single precision, last epoch", f"{single_mm:.3f} mm", ""),
         ("The same with the default noise model, last epoch", f"{default_mm:.3f} mm", ""),
         *((f"Error at the last epoch, {name}", f"{m:.3f} m", "") for name, m in error_m.items()),
-        ("Cost of recursive over epoch", f"{_cost_over_epoch(results, 'recursive'):.2f}", "1.04"),
+        ("Cost of recursive over epoch", f"{cost_over_epoch(results, 'recursive'):.2f}", "1.04"),
         ("The same with the default noise model", f"{default_cost:.2f}", ""),
-        ("Cost of batch over epoch", f"{_cost_over_epoch(results, 'batch'):.0f}", "5,700"),
+        ("Cost of batch over epoch", f"{cost_over_epoch(results, 'batch'):.0f}", "5,700"),
     ]
     header = (f"{source.name}, {len(results['batch'])} epochs", "tinyrtk", "Paper")
     return Report({"cho": table(header, rows)}, {"cho": _draw(source, results)})
