@@ -3,6 +3,7 @@
 import ast
 import importlib.util
 import io
+import sys
 import types
 from unittest import mock
 
@@ -10,7 +11,6 @@ import numpy as np
 import unicorn
 from unicorn import arm_const as arm
 
-import tinyrtk.kernels
 from tinyrtk_host.micropython import compile_module
 from tinyrtk_host.resources import FIRMWARE_PACKAGE
 
@@ -106,12 +106,12 @@ def thumb_kernels(processor, folder, march="armv7emsp"):
     modules = {}
     for source in sorted(KERNELS.glob("thumb_*.py")):
         code = machine_code(source, folder, march)
-        modules[source.stem] = types.SimpleNamespace(
+        modules["tinyrtk.kernels." + source.stem] = types.SimpleNamespace(
             **{name: processor.load(body) for name, body in code.items()}
         )
     spec = importlib.util.spec_from_file_location("emulated_thumb", KERNELS / "thumb.py")
     thumb = importlib.util.module_from_spec(spec)
-    with mock.patch.multiple(tinyrtk.kernels, create=True, **modules):
+    with mock.patch.dict(sys.modules, modules):
         spec.loader.exec_module(thumb)
     kernels = thumb.ThumbKernels(np.float32, np.sqrt)
     kernels.vector = lambda size: np.zeros(size, np.float32)

@@ -15,13 +15,12 @@ NAMES = ("thumb", "ulab", "portable")  # the fastest first
 def choose_kernels(name: "str | None" = None) -> "Kernels":
     """The named kernels, or the fastest that run here. Only the chosen ones are imported."""
     for candidate in NAMES:
-        if name is None or name == candidate:
+        if name in (None, candidate):
             try:
                 return _load(candidate)
-            except ImportError as failure:
-                if name:
-                    raise ValueError("the %s kernels cannot run here: %s" % (name, failure))
-    raise ValueError("kernels must be one of " + ", ".join(NAMES))
+            except ImportError:
+                pass
+    raise ValueError("no %s kernels run here" % name)
 
 
 def _load(name: str) -> "Any":
@@ -29,15 +28,15 @@ def _load(name: str) -> "Any":
         # Architectures 7 and 8 of the .mpy format are the Cortex-M cores with an FPU.
         architecture = getattr(sys.implementation, "_mpy", 0) >> 10 & 15
         if architecture not in (7, 8) or float(1 << 24) + 1 != float(1 << 24):
-            raise ImportError("they need a Cortex-M with an FPU and single floats")
+            raise ImportError
         from tinyrtk.kernels.thumb import ThumbKernels
 
         return ThumbKernels()
     if name == "ulab":
         import ulab
 
-        if "-1D" in ulab.__version__:
-            raise ImportError("this ulab has no matrices")
+        if "-1D" in ulab.__version__:  # built without matrices
+            raise ImportError
         from tinyrtk.kernels.arrays import ArrayKernels
 
         return ArrayKernels(ulab.numpy)

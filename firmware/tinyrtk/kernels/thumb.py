@@ -8,8 +8,19 @@ from array import array
 from struct import pack_into
 
 from tinyrtk.compat import const
-from tinyrtk.kernels import thumb_filter, thumb_lattice, thumb_matrix
 from tinyrtk.kernels.storage import Matrix, Storage
+from tinyrtk.kernels.thumb_filter import divide, reflect, solve
+from tinyrtk.kernels.thumb_lattice import reduce, search
+from tinyrtk.kernels.thumb_matrix import (
+    add_column,
+    clear,
+    copy,
+    dot_rows,
+    gather,
+    multiply,
+    stash,
+    weigh,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,7 +30,7 @@ _KEEP = const(2)
 
 
 class ThumbKernels(Storage):
-    """Each method does what its namesake in `PortableKernels` says."""
+    """Each method does what its namesake in `PortableKernels` says, by calling machine code."""
 
     name = "thumb"
 
@@ -38,17 +49,17 @@ class ThumbKernels(Storage):
 
     def clear(self, matrix: Matrix, first_row: int, rows: int) -> None:
         stride = 4 * matrix.stride
-        thumb_matrix.clear(matrix.cells, first_row * stride, rows * stride)
+        clear(matrix.cells, first_row * stride, rows * stride)
 
     def copy(self, target: Matrix, source: Matrix, first_row: int, rows: int) -> None:
         stride = 4 * source.stride
-        thumb_matrix.copy(target.cells, source.cells, first_row * stride, rows * stride)
+        copy(target.cells, source.cells, first_row * stride, rows * stride)
 
     def stash(self, triangle: Matrix, size: int) -> None:
-        thumb_matrix.stash(triangle.cells, size, 4 * triangle.stride, _KEEP)
+        stash(triangle.cells, size, 4 * triangle.stride, _KEEP)
 
     def unstash(self, triangle: Matrix, size: int, restore: bool) -> None:
-        thumb_matrix.stash(triangle.cells, size, 4 * triangle.stride, restore)
+        stash(triangle.cells, size, 4 * triangle.stride, restore)
 
     def gather(
         self, target: Matrix, source: Matrix, first_row: int, rows: int, columns: "Any"
@@ -56,17 +67,17 @@ class ThumbKernels(Storage):
         self.clear(target, 0, rows)
         frame, stride = self._frame, 4 * source.stride
         pack_into("4i", frame, 0, rows, stride, 4 * target.stride, first_row * stride)
-        thumb_matrix.gather(frame, target.cells, source.cells, columns)
+        gather(frame, target.cells, source.cells, columns)
 
     def add_column(
         self, matrix: Matrix, rows: int, target: int, source: int, factor: float
     ) -> None:
         pack_into("2if", self._frame, 0, rows, 4 * matrix.stride, factor)
-        thumb_matrix.add_column(self._frame, matrix.cells, 4 * target, 4 * source)
+        add_column(self._frame, matrix.cells, 4 * target, 4 * source)
 
     def weigh(self, block: Matrix, rows: int, size: int, state: "Any", weights: "Any") -> None:
         pack_into("3i", self._frame, 0, rows, 4 * block.stride, 4 * size)
-        thumb_matrix.weigh(self._frame, block.cells, state, weights)
+        weigh(self._frame, block.cells, state, weights)
 
     def loosen(
         self,
@@ -83,7 +94,7 @@ class ThumbKernels(Storage):
         frame[0], frame[1], frame[2] = rows, block.stride, width
         frame[3], frame[4] = column, first_row
         scratch[1], scratch[2] = weight, gain
-        thumb_filter.reflect(frame, block.cells, 0, scratch)
+        reflect(frame, block.cells, 0, scratch)
 
     def absorb(
         self, triangle: Matrix, block: Matrix, rows: int, first: int, last: int, width: int
@@ -91,22 +102,22 @@ class ThumbKernels(Storage):
         if first < last:
             frame = self._frame
             pack_into("7i", frame, 0, rows, block.stride, width, first, 0, last, triangle.stride)
-            thumb_filter.reflect(frame, block.cells, triangle.cells, self._scratch)
+            reflect(frame, block.cells, triangle.cells, self._scratch)
 
     def solve(self, triangle: Matrix, size: int, state: "Any", result: "Any") -> None:
         pack_into("2i", self._frame, 0, size, 4 * triangle.stride)
-        thumb_filter.solve(self._frame, triangle.cells, state, result)
+        solve(self._frame, triangle.cells, state, result)
 
     def divide(self, block: Matrix, rows: int, triangle: Matrix, size: int) -> None:
         pack_into("4i", self._frame, 0, rows, 4 * block.stride, 4 * size, 4 * triangle.stride)
-        thumb_filter.divide(self._frame, block.cells, triangle.cells)
+        divide(self._frame, block.cells, triangle.cells)
 
     def dot_rows(
         self, block: Matrix, left: int, right: int, rows: int, size: int, result: "Any"
     ) -> None:
         stride = 4 * block.stride
         pack_into("5i", self._frame, 0, rows, stride, 4 * size, left * stride, right * stride)
-        thumb_matrix.dot_rows(self._frame, block.cells, result)
+        dot_rows(self._frame, block.cells, result)
 
     def multiply(
         self, target: Matrix, left: Matrix, right: Matrix, rows: int, inner: int, width: int
@@ -114,12 +125,12 @@ class ThumbKernels(Storage):
         frame = self._frame
         pack_into("3i", frame, 0, rows, 4 * target.stride, 4 * width)
         pack_into("3i", frame, 12, 4 * inner, 4 * left.stride, 4 * right.stride)
-        thumb_matrix.multiply(frame, target.cells, left.cells, right.cells)
+        multiply(frame, target.cells, left.cells, right.cells)
 
     def reduce(self, triangle: Matrix, basis: Matrix, size: int, swap_limit: int) -> int:
         frame = self._frame
         pack_into("3if", frame, 0, size, 4 * triangle.stride, 4 * basis.stride, self.rounder)
-        return thumb_lattice.reduce(frame, triangle.cells, basis.cells, swap_limit)
+        return reduce(frame, triangle.cells, basis.cells, swap_limit)
 
     def search(
         self, triangle: Matrix, size: int, found: Matrix, bound: float, node_limit: int
@@ -127,4 +138,4 @@ class ThumbKernels(Storage):
         frame = self._frame
         pack_into("3if", frame, 0, size, 4 * triangle.stride, 4 * found.stride, self.rounder)
         pack_into("fi", frame, 16, bound, node_limit)
-        return thumb_lattice.search(frame, triangle.cells, found.cells, self._scratch)
+        return search(frame, triangle.cells, found.cells, self._scratch)

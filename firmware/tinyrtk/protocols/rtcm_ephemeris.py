@@ -20,27 +20,31 @@ def _orbit(harmonic: int, toe: int) -> "Layout":
     )
 
 
+def _clock(toc: int, af2: int, af1: int, af0: int) -> "Layout":
+    return "toc", toc, "af2", af2, "af1", af1, "af0", af0
+
+
 def _layout(number: int) -> "Layout":
     """From the field after the satellite's number."""
     if number == 1019:
         return (
-            "week", 10, "", 6, "i_dot", -14, "issue", 8, "toc", 16, "af2", -8, "af1", -16,
-            "af0", -22, "", 10,
-        ) + _orbit(16, 16) + ("delay", -8, "health", 6)
+            ("week", 10, "", 6, "i_dot", -14, "issue", 8) + _clock(16, -8, -16, -22) + ("", 10)
+            + _orbit(16, 16) + ("delay", -8, "health", 6)
+        )
     if number == 1044:
-        return ("toc", 16, "af2", -8, "af1", -16, "af0", -22, "issue", 8) + _orbit(16, 16) + (
-            "i_dot", -14, "", 2, "week", 10, "", 4, "health", 6, "delay", -8,
+        return (
+            _clock(16, -8, -16, -22) + ("issue", 8) + _orbit(16, 16)
+            + ("i_dot", -14, "", 2, "week", 10, "", 4, "health", 6, "delay", -8)
         )
     if number == 1042:
         return (
-            "week", 13, "", 4, "i_dot", -14, "issue", 5, "toc", 17, "af2", -11, "af1", -22,
-            "af0", -24, "", 5,
-        ) + _orbit(18, 17) + ("delay", -10, "delay2", -10, "health", 1)
+            ("week", 13, "", 4, "i_dot", -14, "issue", 5) + _clock(17, -11, -22, -24) + ("", 5)
+            + _orbit(18, 17) + ("delay", -10, "delay2", -10, "health", 1)
+        )
     return (
-        "week", 12, "issue", 10, "accuracy", 8, "i_dot", -14, "toc", 14, "af2", -6, "af1", -21,
-        "af0", -31,
-    ) + _orbit(16, 14) + ("delay", -10) + (
-        ("health", 3) if number == 1045 else ("delay2", -10, "health", 6)
+        ("week", 12, "issue", 10, "accuracy", 8, "i_dot", -14) + _clock(14, -6, -21, -31)
+        + _orbit(16, 14) + ("delay", -10)
+        + (("health", 3) if number == 1045 else ("delay2", -10, "health", 6))
     )
 # fmt: on
 

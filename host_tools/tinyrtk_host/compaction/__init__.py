@@ -1,0 +1,34 @@
+"""Rewrites the firmware's source so that its compiled form takes less of a board's heap.
+
+MicroPython keeps every module, parameter, attribute and global by name in RAM, and looks up at
+run time any constant from another module. So:
+
+- what only the type checker reads is dropped;
+- each `const` is replaced by its value wherever it is used;
+- parameters that nobody passes by keyword, and private attributes and variables, are numbered;
+- a module that only one other imports is pasted into it.
+
+Functions, classes and public attributes keep their names, so tracebacks still name the place.
+"""
+
+import ast
+from collections.abc import Mapping
+
+from tinyrtk_host.compaction import constants, merging, names
+
+_API_MODULE = "tinyrtk.rover"  # whose callers may pass anything by keyword
+
+
+def compact(sources: Mapping[str, str]) -> dict[str, str]:
+    """Both are by dotted module name, and hold every module of the package."""
+    trees = constants.resolve({name: ast.parse(text, name) for name, text in sources.items()})
+    keywords, shared = names.keywords(trees.values()), names.shared(trees.values())
+    merging.drop_unused_imports(trees)
+    for name, tree in trees.items():
+        if name != _API_MODULE:
+            names.number_parameters(tree, keywords)
+        names.number_attributes(tree, shared)
+    trees |= merging.merge(trees)
+    for tree in trees.values():
+        names.number_variables(tree, shared)
+    return {name: ast.unparse(tree) + "\n" for name, tree in trees.items()}
