@@ -23,6 +23,7 @@ _WEAK_PPM = const(400_000)
 # By how much the second candidate's norm must exceed the best's: twice the log of the odds.
 _GAP = const(14)  # 1,100 to 1
 _GAP_PER_CHOICE = const(3)  # each satellite left out was picked to make the rest look good
+_REFLECTED_CODE_MM = const(1_500)  # worse code is mostly reflections, whose errors have long tails
 _YOUNG_GAP = const(12)  # for new signals on top of held ones
 _PRIOR_DIFFERENCES = const(6)  # the weight of the noise model against the best candidate's norm
 _ROUGH_MISFIT = const(2)  # from here on, some signal is likely to be at fault
@@ -39,7 +40,8 @@ class Fixer:
     """Integers never enter the float filter, which stays an independent witness against them."""
 
     def __init__(self, solver: "FloatFilter", signals: int) -> None:
-        self.search = IntegerSearch(solver.core, signals)
+        bands = signals // len(solver.ionosphere)
+        self.search = IntegerSearch(solver.core, signals - bands)  # each band has a first signal
         self.held = HeldIntegers(signals)
         self.groups: list[list[int]] = []  # the signals of the last search
         self.ratio = solver.kernels.zero
@@ -63,9 +65,10 @@ class Fixer:
             if column and residuals.flags[signal] & PHASE:
                 wavelength_um = solver.kernels.real(residuals.wavelength_um[signal])
                 self._weights[column] = wavelength_um / noise.bias_um[signal]
+        gap = max(_GAP, min(3 * _GAP, _GAP * noise.code.sigma // _REFLECTED_CODE_MM))
         first_reason = ""
         for _ in range(_ATTEMPTS):
-            reason, suspects = self._try(residuals)
+            reason, suspects = self._try(residuals, gap)
             if not reason:
                 return "" if self.held.is_confirmed(interval_ms) else reasons.LOW_RATIO
             first_reason = first_reason or reason
@@ -91,7 +94,7 @@ class Fixer:
                 groups.append(group)
         return groups
 
-    def _try(self, residuals: Residuals) -> "tuple[str, list[int] | None]":
+    def _try(self, residuals: Residuals, gap: int) -> "tuple[str, list[int] | None]":
         """Why this set of signals cannot be fixed, and which to leave out of the next attempt."""
         solver, search, bands = self._solver, self.search, residuals.bands
         groups = self._choose(residuals)
@@ -107,7 +110,7 @@ class Fixer:
             return reasons.WEAK_FLOAT, None
 
         left_out = {signal // bands for signal, left_ms in enumerate(self._suspect_ms) if left_ms}
-        reason, proofs = self._decide(_GAP + _GAP_PER_CHOICE * len(left_out))
+        reason, proofs = self._decide(gap + _GAP_PER_CHOICE * len(left_out))
         if not search.best:
             return reason, None
         self.ratio = search.second_norm / (search.best_norm + search.second_norm / 1_000)

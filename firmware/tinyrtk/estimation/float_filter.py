@@ -204,24 +204,28 @@ class FloatFilter:
         if not self.runs:
             return
         core, kernels = self.core, self.kernels
-        cells, size, rows = core.block.cells, core.size, self.runs[-1]
-        gradient_ppm, bands = residuals.gradient_ppm, residuals.bands
-        kernels.clear(core.block, 0, rows)
-        for row in range(rows):
-            signal, start = self.rows[row] >> 1, row * core.stride
+        cells, size, stride = core.block.cells, core.size, core.stride
+        gradient_ppm, wet_mapping_ppm = residuals.gradient_ppm, residuals.wet_mapping_ppm
+        bands, troposphere, ionosphere = residuals.bands, self.troposphere, self.ionosphere
+        kernels.clear(core.block, 0, self.runs[-1])
+        start = 0
+        for which in self.rows[: self.runs[-1]]:
+            signal = which >> 1
             slot = signal // bands
-            cells[start] = gradient_ppm[3 * slot]
-            cells[start + 1] = gradient_ppm[3 * slot + 1]
-            cells[start + 2] = gradient_ppm[3 * slot + 2]
-            cells[start + self.troposphere] = residuals.wet_mapping_ppm[slot]
+            at = 3 * slot
+            cells[start] = gradient_ppm[at]
+            cells[start + 1] = gradient_ppm[at + 1]
+            cells[start + 2] = gradient_ppm[at + 2]
+            cells[start + troposphere] = wet_mapping_ppm[slot]
             cells[start + size + 1] = _MILLION
-            if self.rows[row] & 1:
-                cells[start + self.ionosphere[slot]] = -residuals.ionosphere_ppm[signal]
+            if which & 1:
+                cells[start + ionosphere[slot]] = -residuals.ionosphere_ppm[signal]
                 cells[start + size] = residuals.phase_um[signal]
                 cells[start + self.ambiguity[signal]] = residuals.wavelength_um[signal]
             else:
-                cells[start + self.ionosphere[slot]] = residuals.ionosphere_ppm[signal]
+                cells[start + ionosphere[slot]] = residuals.ionosphere_ppm[signal]
                 cells[start + size] = residuals.code_um[signal]
+            start += stride
         self._whiten(self.runs, state)
 
     def _whiten(self, ends: "list[int]", state: "Any") -> None:
@@ -247,16 +251,20 @@ class FloatFilter:
         kernels.absorb(triangle, core.block, rows, self.first_ambiguity, size, size + 1)
         kernels.solve(triangle, size, core.state, self.trial)
         self._write_constraints(groups, integers, weights, self.trial)
-        misses = [core.block.cells[row * core.stride + core.size] for row in range(rows)]
+        misses = []
+        for index in range(size, rows * core.stride, core.stride):
+            miss = core.block.cells[index]
+            misses.append(miss * miss)
         self._invert(self._fixed_covariance_m2)
         kernels.unstash(triangle, size, True)
-        return [miss * miss for miss in misses]
+        return misses
 
     def _write_constraints(
         self, groups: "list[list[int]]", integers: "list[int]", weights: "Any", state: "Any"
     ) -> int:
         core, kernels = self.core, self.kernels
-        cells, size, rows, ends = core.block.cells, core.size, 0, []
+        cells, size, rows = core.block.cells, core.size, 0
+        ends: list[int] = []
         kernels.clear(core.block, 0, len(integers) + len(groups))
         for group in groups:
             # The clock takes up any common number; this one keeps the right-hand side small.

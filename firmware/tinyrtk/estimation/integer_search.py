@@ -75,7 +75,8 @@ class IntegerSearch:
         size = len(order)
         order += [group[0] for group in groups]
         chosen = len(order)
-        order += [column for column in range(first, core.size) if column not in order]
+        if chosen < rows:
+            order += [column for column in range(first, core.size) if column not in order]
         core.gather(first, rows, order)
         for index in range(rows - 1, chosen - 1, -1):
             kernels.loosen(core.block, 0, rows, index + 1, index, zero, zero)

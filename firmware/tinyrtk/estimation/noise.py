@@ -45,7 +45,8 @@ _CLIPPED_MEAN = const(742)  # in thousandths: of a unit normal's square, cut off
 
 def _weakness(strength_dbhz: int, reference_dbhz: int) -> int:
     """A variance in 256ths: a half at the reference, doubling with every 3 dB lost."""
-    thirds = max(0, min(45, reference_dbhz + 15 - strength_dbhz))
+    thirds = reference_dbhz + 15 - strength_dbhz
+    thirds = 0 if thirds < 0 else 45 if thirds > 45 else thirds
     return (4 + thirds % 3) << thirds // 3
 
 
@@ -109,7 +110,9 @@ class NoiseModel:
         self.drift_ms = self._undrifted_ms if self._undrifted_ms >= _DRIFT_MS else 0
         self._undrifted_ms -= self.drift_ms
         self.ambiguity_drift_um = 0
-        self.troposphere_um = 500 + min(residuals.baseline_m, _LONGEST_BASELINE_M) // 2
+        # Half a millimetre a kilometre, and less beyond 20 km: weather has a size.
+        baseline_m = min(residuals.baseline_m, _LONGEST_BASELINE_M)
+        self.troposphere_um = 500 + min(baseline_m // 2, 6_000 + baseline_m // 5)
         if not residuals.differential:
             self.troposphere_um = _ALONE_TROPOSPHERE_UM
             self.ambiguity_drift_um = _ALONE_WALK_UM * self._root(10 * self.drift_ms) // 100

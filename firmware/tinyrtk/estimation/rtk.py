@@ -21,9 +21,7 @@ _MOST_PASSES = const(6)
 _FEWEST_DIFFERENCES = const(3)  # of phase, to carry a position
 _YOUNG_MS = const(20_000)
 _MOST_RESTARTS = const(3)
-_FIXED_SIGMA_MM = const(
-    60
-)  # in three dimensions; beyond it, right integers are still no centimetres
+_FIXED_SIGMA_MM = const(60)  # in 3D; beyond it, right integers are still no centimetres
 _LOST_SIGMA_M = const(500)
 _DOUBT_MS = const(10_000)  # an excess of one doubles the position's variance in this time
 _MOST_DOUBT_M2 = const(9)
@@ -158,8 +156,8 @@ class RtkEstimator:
         slots, phases, first = set(), 0, 0
         for end in solver.runs:
             phases += (end - first - 1) * (solver.rows[first] & 1)
-            for row in range(first, end):
-                slots.add((solver.rows[row] >> 1) // residuals.bands)
+            for which in solver.rows[first:end]:
+                slots.add((which >> 1) // residuals.bands)
             first = end
         solution.satellites = len(slots)
         solution.status, solution.ratio = states.FLOAT, solver.kernels.zero

@@ -39,24 +39,26 @@ class Screen:
         core, kernels, rows = solver.core, self._kernels, solver.runs[-1]
         kernels.divide(core.block, rows, core.triangle, core.size)
         kernels.dot_rows(core.block, 0, 0, rows, core.size, self._leverage)
+        cells, weights, leverage = core.block.cells, solver.weights, self._leverage
         worst, worst_is_phase = kernels.zero, 0
         suspects = []
         first = 0
         for end in solver.runs:
             # The group's clock takes up a share of each error too.
-            shares = [solver.weights[row] * solver.weights[row] for row in range(first, end)]
-            total = kernels.zero
-            for share in shares:
-                total += share
+            shares, total = [], kernels.zero
+            for weight in weights[first:end]:
+                shares.append(weight * weight)
+                total += shares[-1]
             for row in range(first, end):
-                value = core.block.cells[row * core.stride + core.size]
-                part = int((1 - shares[row - first] / total - self._leverage[row]) * UNIT)
-                self.redundancy[row] = max(part, 0)
-                bounded = max(-_LARGEST_RESIDUAL, min(_LARGEST_RESIDUAL, value))
+                value = cells[row * core.stride + core.size]
+                part = int((1 - shares[row - first] / total - leverage[row]) * UNIT)
+                self.redundancy[row] = part if part > 0 else 0
+                bounded = value if value < _LARGEST_RESIDUAL else _LARGEST_RESIDUAL
+                bounded = bounded if bounded > -_LARGEST_RESIDUAL else -_LARGEST_RESIDUAL
                 self.residual[row] = scaled = int(bounded * UNIT)
                 is_phase = solver.rows[row] & 1
                 limit = _SLIP_SQUARED if is_phase else _OUTLIER_SQUARED
-                part = max(part, _LEAST_REDUNDANCY)
+                part = part if part > _LEAST_REDUNDANCY else _LEAST_REDUNDANCY
                 if scaled * scaled > limit * UNIT * part:
                     test = value * value * UNIT / part
                     suspects.append((test, row))
