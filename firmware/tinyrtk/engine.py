@@ -2,17 +2,16 @@
 
 import tinyrtk.solution as states
 from tinyrtk.compat import const
-from tinyrtk.estimation.residuals import CODE, PHASE
 from tinyrtk.geometry.broadcast_model import BroadcastModel
-from tinyrtk.geometry.fixed_point import rough_angle, square_root
+from tinyrtk.geometry.fixed_point import square_root
 from tinyrtk.options import Options, is_on_earth
-from tinyrtk.signals import LIGHT_M_S, satellite_name, week_time_ms
+from tinyrtk.signals import LIGHT_M_S, week_time_ms
 from tinyrtk.solution import Solution
 from tinyrtk.tracking.front_end import FrontEnd
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator, Sequence
+    from collections.abc import Callable, Sequence
     from typing import Any
 
     from tinyrtk.ephemeris import Ephemeris
@@ -145,24 +144,6 @@ class Engine:
         base_um = self.front_end.base.site.position_um
         x, y, z = ((position_um[axis] - base_um[axis]) // 1_000 for axis in range(3))
         return square_root(x * x + y * y + z * z, abs(x) + abs(y) + abs(z))
-
-    def satellite_rows(self) -> "Iterator[tuple[str, int, int, str]]":
-        """Name, elevation in degrees, strength in dB-Hz and use of each followed satellite."""
-        residuals, bands = self.residuals, self.options.bands
-        is_fixed = self.solution.status == states.FIXED
-        for slot, satellite in enumerate(residuals.satellite):
-            if not satellite:
-                continue
-            signals = range(slot * bands, (slot + 1) * bands)
-            flags = max(residuals.flags[signal] & (CODE | PHASE) for signal in signals)
-            use = "float" if flags & PHASE else "code" if flags else "unused"
-            if is_fixed and any(self.estimator.fixer.held.is_held[signal] for signal in signals):
-                use = "fixed"
-            strength_dbhz = max(residuals.strength_dbhz[signal] for signal in signals)
-            sine = residuals.sine_elevation_ppm[slot] // 100
-            turn = rough_angle(square_root(100_000_000 - sine * sine, 10_000), sine)
-            degrees = (turn * 360 + 32_768) >> 16
-            yield satellite_name(satellite), degrees, strength_dbhz, use
 
 
 def _since_ms(time_ns: int, earlier_ns: "int | None") -> int:

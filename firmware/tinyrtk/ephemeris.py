@@ -45,10 +45,3 @@ class Ephemeris:
         self.issue = 0
         self.healthy = False
         self.values = array("q", bytearray(8 * FIELDS))
-
-    def copy_from(self, other: "Ephemeris") -> None:
-        self.satellite = other.satellite
-        self.message = other.message
-        self.issue = other.issue
-        self.healthy = other.healthy
-        self.values[:] = other.values

@@ -4,6 +4,10 @@ from array import array
 
 from tinyrtk.compat import const
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 HAS_CODE = const(1)
 HAS_PHASE = const(2)
 LOST_LOCK = const(4)  # the receiver says that phase may have slipped since its last epoch
@@ -52,9 +56,7 @@ class Epoch:
 
     def start(self, time_ns: int, has_week: bool = True) -> None:
         """Empty the epoch and give it a new time."""
-        first_link, satellite = self.first_link, self.satellite
-        for index in range(self.count):
-            first_link[satellite[index]] = 0
+        self.first_link[:] = bytes(256)
         self.time_ns = time_ns
         self.has_week = has_week
         self.count = self.overflow = 0
@@ -68,7 +70,8 @@ class Epoch:
 
     def add(self, satellite: int, band: int, mode: int, flags: int) -> int:
         """Claim an entry for the caller to fill; -1 if it is full or has a better mode."""
-        index = self.find(satellite, band)
+        link = self.first_link[satellite]
+        index = self.find(satellite, band) if link else -1
         if index >= 0:
             held = _preference(band, self.mode[index], self.flags[index])
             if _preference(band, mode, flags) < held:
@@ -81,7 +84,7 @@ class Epoch:
             self.count = index + 1
             self.satellite[index] = satellite
             self.band[index] = band
-            self.next_link[index] = self.first_link[satellite]
+            self.next_link[index] = link
             self.first_link[satellite] = index + 1
         self.mode[index] = mode
         self.flags[index] = flags
@@ -89,15 +92,17 @@ class Epoch:
         self.lock_limit_ms[index] = LOCK_UNBOUNDED_MS
         return index
 
+    def _columns(self) -> "tuple[Any, ...]":
+        """The arrays that have an entry for each signal."""
+        small = self.satellite, self.band, self.mode, self.flags, self.strength_dbhz, self.next_link
+        return small + (self.code_um, self.phase_um, self.lock_ms, self.lock_limit_ms)
+
     def copy_from(self, other: "Epoch") -> None:
+        """Signals beyond the capacity count as overflow."""
         self.start(other.time_ns, other.has_week)
-        for source in range(other.count):
-            index = self.add(
-                other.satellite[source], other.band[source], other.mode[source], other.flags[source]
-            )
-            if index >= 0:
-                self.strength_dbhz[index] = other.strength_dbhz[source]
-                self.code_um[index] = other.code_um[source]
-                self.phase_um[index] = other.phase_um[source]
-                self.lock_ms[index] = other.lock_ms[source]
-                self.lock_limit_ms[index] = other.lock_limit_ms[source]
+        self.count = count = min(other.count, self.capacity)
+        self.overflow = other.count - count
+        for target, source in zip(self._columns(), other._columns()):
+            memoryview(target)[:count][:] = memoryview(source)[:count]
+        for index in range(count):  # a chain runs from its newest entry to older ones
+            self.first_link[self.satellite[index]] = index + 1

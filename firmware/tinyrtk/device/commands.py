@@ -2,6 +2,7 @@
 
 from tinyrtk import __version__
 from tinyrtk.device import settings_file
+from tinyrtk.device.satellites import satellite_rows
 from tinyrtk.device.setting_text import known_name, nearest, parse_value, trimmed
 from tinyrtk.device.settings import NAMES
 from tinyrtk.device.status import decimal
@@ -71,7 +72,7 @@ def _status(device: "Device", _: str) -> None:
 
 
 def _sats(device: "Device", _: str) -> None:
-    rows = sorted(device.runner.rover.engine.satellite_rows())
+    rows = sorted(satellite_rows(device.runner.rover.engine))
     device.console.say("sats: %d (name, elevation in degrees, dB-Hz, state)" % len(rows))
     for row in rows:
         device.console.say("sat %s %3d %2d %s" % row)

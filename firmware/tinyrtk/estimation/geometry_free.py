@@ -43,7 +43,11 @@ class GeometryFree:
                     ended[first] = ended[first + 1] = 1
 
     def learn(
-        self, residuals: Residuals, noise: "NoiseModel", solver: "FloatFilter", fixed: "bytes | bytearray"
+        self,
+        residuals: Residuals,
+        noise: "NoiseModel",
+        solver: "FloatFilter",
+        fixed: "bytes | bytearray",
     ) -> None:
         """Once a minute, size the ionosphere from its changes and, where `fixed`, its values."""
         for slot in range(residuals.slots):

@@ -4,9 +4,9 @@ There is no geoid model, so GGA gives the ellipsoidal height with a separation o
 is right, as NMEA defines it, but the altitude alone is not above sea level.
 """
 
-from tinyrtk.geometry import gps_time
 from tinyrtk.geometry.fixed_point import PI, ROUGH_UNIT, rough_angle, rough_cosine, square_root
 from tinyrtk.geometry.geodesy import to_angles
+from tinyrtk.geometry.gps_time import date_from_days, leap_seconds
 from tinyrtk.solution import DIFFERENTIAL, FIXED, FLOAT, NONE, SINGLE, Solution
 
 _STATUSES = (NONE, SINGLE, DIFFERENTIAL, FIXED, FLOAT)
@@ -43,16 +43,16 @@ class _Fields:
         self._position_um: list[int] = []
         self._day: object = None
 
-    def set_time(self, time_ns: int, leap_seconds: "int | None") -> None:
-        if self._moment == (time_ns, leap_seconds):
+    def set_time(self, time_ns: int, leaps_s: "int | None") -> None:
+        if self._moment == (time_ns, leaps_s):
             return
-        self._moment = (time_ns, leap_seconds)
-        if leap_seconds is None:
-            leap_seconds = gps_time.leap_seconds(time_ns)
-        day, ticks = divmod((time_ns + 5_000_000) // 10_000_000 - 100 * leap_seconds, 8_640_000)
+        self._moment = (time_ns, leaps_s)
+        if leaps_s is None:
+            leaps_s = leap_seconds(time_ns)
+        day, ticks = divmod((time_ns + 5_000_000) // 10_000_000 - 100 * leaps_s, 8_640_000)
         if day != self._day:
             self._day = day
-            year, month, day = gps_time.date_from_days(day)
+            year, month, day = date_from_days(day)
             self.date = "%02d%02d%02d" % (day, month, year % 100) if year > 1980 else ""
         clock = (ticks // 360_000, ticks // 6_000 % 60, ticks // 100 % 60, ticks % 100)
         self.time = "%02d%02d%02d.%02d" % clock if time_ns else ""

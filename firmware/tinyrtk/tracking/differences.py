@@ -96,12 +96,14 @@ class Differences:
         both = rover.flags[index] & base.flags[other]
         if not both & HAS_CODE:
             return None, None
-        strengths = rover.strength_dbhz[index], base.strength_dbhz[other]
+        weaker_dbhz, base_dbhz = rover.strength_dbhz[index], base.strength_dbhz[other]
+        if 0 < base_dbhz < weaker_dbhz or not weaker_dbhz:
+            weaker_dbhz = base_dbhz
         self._describe(
             signal,
             rover.flags[index] | base.flags[other],
             rover.mode[index] << 8 | base.mode[other],
-            min(strengths) or max(strengths),
+            weaker_dbhz,
         )
         code_um = rover.code_um[index] - base.code_um[other]
         return code_um, rover.phase_um[index] - base.phase_um[other] if both & HAS_PHASE else None

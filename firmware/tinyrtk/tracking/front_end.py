@@ -35,7 +35,7 @@ class FrontEnd:
         self.fit = PointFit(options.satellites, kernels)
         self.base_problem = reasons.NO_BASE  # why the residuals are not differential
         self._model = model
-        self._base_fit = PointFit(options.satellites, kernels)
+        self._kernels = kernels
         self._max_base_age_ms = options.max_base_age_s * 1_000
         self._differences = Differences(self.residuals, self.slots, model)
         self._base_epoch = Epoch(options.signals)
@@ -141,7 +141,7 @@ class FrontEnd:
                 for axis in range(3 * check):
                     gradient_ppm[3 * slot + axis] = base.sight.gradient_ppm[axis]
         if check and len(misses_m) - misses_m.count(None) > _FEWEST_SATELLITES:
-            fit = self._base_fit
+            fit = PointFit(len(misses_m), self._kernels)  # too rarely needed to be kept
             self._base_checked_ms = now_ms
             self._base_is_misplaced = (
                 self._fit_soundly(fit, misses_m, gradient_ppm) and fit.distance_m() > NEAR_M
@@ -177,14 +177,14 @@ class FrontEnd:
 
     def _model_rover(self, epoch: Epoch) -> "list[int | None]":
         rover, residuals, sight = self.rover, self.residuals, self.rover.sight
-        misses_m = []
+        gradient_ppm, misses_m = residuals.gradient_ppm, []
         for slot in range(residuals.slots):
             miss_m = rover.model_range(slot, epoch)
             misses_m.append(miss_m)
             if miss_m is None:
                 continue
-            for axis in range(3):
-                residuals.gradient_ppm[3 * slot + axis] = sight.gradient_ppm[axis]
+            at = 3 * slot
+            gradient_ppm[at], gradient_ppm[at + 1], gradient_ppm[at + 2] = sight.gradient_ppm
             residuals.sine_elevation_ppm[slot] = sight.sine_elevation_ppm
             residuals.wet_mapping_ppm[slot] = sight.wet_mapping_ppm
             if not residuals.differential and rover.site.on_earth:

@@ -29,8 +29,8 @@ def merge(trees: dict[str, ast.Module]) -> dict[str, ast.Module]:
     """
     kept = copy.deepcopy(trees)
     packages = {name.rpartition(".")[0] for name in trees}
-    otherwise_named = set().union(packages, *map(_other_mentions, trees.values()))
-    helpers = [n for n in trees if not {n, n.rpartition(".")[2]} & otherwise_named]
+    otherwise_named = packages.union(*map(_other_mentions, trees, trees.values()))
+    helpers = [name for name in trees if name not in otherwise_named]
     while True:
         for helper in helpers:
             importers = [name for name, tree in kept.items() if _imports_of(helper, tree)]
@@ -49,12 +49,12 @@ def _imports_of(module: str, tree: ast.Module) -> list[ast.stmt]:
     return [n for n in tree.body if isinstance(n, ast.ImportFrom) and n.module == module]
 
 
-def _other_mentions(tree: ast.Module) -> set[str]:
+def _other_mentions(module: str, tree: ast.Module) -> set[str]:
     """Modules that may be imported in any way but `from module import name` at the top level."""
     found = set()
     for node in ast.walk(tree):
         if isinstance(node, ast.Name) and node.id == "__import__":
-            found |= strings(tree)
+            found |= {f"{module.rpartition('.')[0]}.{text}" for text in strings(tree)}  # siblings
         elif isinstance(node, ast.Import):
             found |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
