@@ -39,7 +39,8 @@ def _packed(ephemeris: Ephemeris) -> "list[int] | None":
     values[SQRT_A] -= _SQRT_A_ORIGIN
     for index in range(FIELDS):
         if M0 <= index <= PERIGEE:
-            values[index] = (values[index] + (1 << 31)) % (1 << 32) - (1 << 31)
+            if not -(1 << 31) <= values[index] < 1 << 31:
+                values[index] = (values[index] + (1 << 31)) % (1 << 32) - (1 << 31)
         elif abs(values[index]) >> _FIELD_BITS[index]:
             return None
     if values[SQRT_A + 1] < 0 or not 0 <= era < 256:

@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from tinyrtk.tracking.slots import Slots
 
 
-_SHORTEST_CODE_M = const(10_000_000)
-_LONGEST_CODE_M = const(60_000_000)
+_SHORTEST_CODE_UM = const(10_000_000_000_000)
+_LONGEST_CODE_UM = const(60_000_000_000_000)
 
 
 class Receiver:
@@ -34,7 +34,7 @@ class Receiver:
             index = self.lock.entry[signal]
             if index >= 0 and slots.satellite[slot] and epoch.flags[index] & HAS_CODE:
                 code_um = epoch.code_um[index]
-                if _SHORTEST_CODE_M < code_um // 1_000_000 < _LONGEST_CODE_M:
+                if _SHORTEST_CODE_UM <= code_um < _LONGEST_CODE_UM:
                     sight = self.sight
                     satellite = slots.satellite[slot]
                     self._model.sight(slot, satellite, self.site, epoch.time_ns, code_um, sight)

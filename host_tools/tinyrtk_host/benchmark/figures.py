@@ -7,16 +7,17 @@ from typing import Any
 
 from tinyrtk.solution import FIXED
 from tinyrtk_host.benchmark.probe import STAGES
+from tinyrtk_host.benchmark.workload import Workload
 
 LEAST_FIXED_PERCENT = 90
 _WRONG_M = 0.15
 _KB = 1_024
-_FACTS = ("runtime", "machine", "kernels", "float_bits", "workload", "bits")
+_FACTS = ("runtime", "machine", "kernels", "float_bits", "workload", "capacity", "bits")
 
 
 class Figures:
-    def __init__(self, workload: str, truth_m: list[list[float]]) -> None:
-        self.facts: dict[str, Any] = {"workload": workload}
+    def __init__(self, workload: Workload, truth_m: list[list[float]]) -> None:
+        self.facts: dict[str, Any] = {"workload": workload.describe(), "capacity": workload.options}
         self.times_us: list[list[int]] = []
         self.allocated_bytes: list[list[int]] = []
         self.heap_bytes: list[int] = []
@@ -77,6 +78,7 @@ class Figures:
             f"runtime   {runtime}, {told['machine']}",
             f"kernels   {told['kernels']}, {told['float_bits']}-bit floats",
             f"workload  {told['workload']}",
+            "capacity  " + ", ".join(f"{name} {size}" for name, size in told["capacity"].items()),
             "",
             f"{'stage':<16}{'mean ms':>10}{'worst ms':>10}{'KB allocated':>14}",
         ]

@@ -27,6 +27,7 @@ _ROVER, _BASE, _TRACKING, _GEOMETRY, _FILTER, _FIX, _NMEA, _COLLECT, _OUTSIDE = 
 PIECE_BYTES = 1_024  # the most that is fed at once
 _READ_BYTES = 240  # fits the smallest buffer behind a board's REPL
 _WARM_UP_EPOCHS = 3
+_PACKING_BYTES = 2_048  # the board collects this often while it loads, to leave few holes
 _LITTER_BYTES = 16_384  # more is collected between stages, to leave the next one room
 ON_MICROPYTHON = sys.implementation.name == "micropython"
 _gc: "Any" = gc
@@ -74,12 +75,14 @@ class Pass:
     """One run through the workload from a cold start."""
 
     def __init__(self, options: "dict[str, Any]", kernels: "Any", meter: Clock) -> None:
+        _collect_after(_PACKING_BYTES)
         from tinyrtk.options import Options
         from tinyrtk.protocols import nmea
         from tinyrtk.rover import Rover
 
         self._nmea, self._meter = nmea, meter
         self.rover = Rover(self._output, Options(**options), kernels)
+        _collect_after(-1)
         engine: Any = self.rover.engine
         unmetered_bytes = _used_bytes()
         for owner, name, stage in (
@@ -126,6 +129,11 @@ class Pass:
         return None
 
 
+def _collect_after(allocated_bytes: int) -> None:
+    if hasattr(gc, "threshold"):
+        _gc.threshold(allocated_bytes)
+
+
 def _used_bytes() -> int:
     gc.collect()
     return _gc.mem_alloc() if ON_MICROPYTHON else 0
@@ -161,6 +169,8 @@ def run(path: str, options: "dict[str, Any]", kernels: "Any" = None, emit: "Any"
     def play(meter: Clock, report: "Callable[[Pass, list[int]], None]", epochs: int) -> "Any":
         gc.collect()
         playing = Pass(options, kernels, meter)
+        if isinstance(meter, Scales):
+            gc.disable()
         with open(path, "rb") as stream:
             while epochs and (spent := playing.play_epoch(stream, buffer)):
                 report(playing, spent)
@@ -184,7 +194,6 @@ def run(path: str, options: "dict[str, Any]", kernels: "Any" = None, emit: "Any"
     say(bits=_bits_line(play(Clock(), report_time, -1)))
     if ON_MICROPYTHON:
         gc.collect()
-        gc.disable()
         try:
             play(Scales(), lambda _, spent: say(allocated=spent), -1)
         except MemoryError:

@@ -4,6 +4,7 @@ import struct
 from dataclasses import dataclass
 from pathlib import Path
 
+from tinyrtk.options import Options
 from tinyrtk_host.benchmark.probe import PIECE_BYTES
 from tinyrtk_host.simulation import presets
 from tinyrtk_host.simulation.rtcm import RtcmEncoder
@@ -14,13 +15,17 @@ from tinyrtk_host.simulation.ubx import UbxEncoder
 class Workload:
     satellites: int
     bands: int
+    signals: int  # the room for an epoch's signals, and for ephemerides
+    ephemerides: int
     # Who sends the ephemerides. A caster sends all at once, as a fix within seconds of a cold
     # start needs; a receiver's own navigation bits take three more decoders.
     from_rover: bool = False
 
     @property
     def options(self) -> dict[str, object]:
-        return {"satellites": self.satellites, "bands": self.bands}
+        return {
+            name: getattr(self, name) for name in ("satellites", "bands", "signals", "ephemerides")
+        }
 
     def describe(self) -> str:
         bands = "two bands" if self.bands == 2 else "one band"
@@ -47,4 +52,9 @@ class Workload:
         return truth_m
 
 
-WORKLOADS = {"16x2": Workload(16, 2), "10x1": Workload(10, 1), "16x2-sfrbx": Workload(16, 2, True)}
+# The first two have twice the room that they need, as a small board's profile would.
+WORKLOADS = {
+    "16x2": Workload(16, 2, 64, 32),
+    "10x1": Workload(10, 1, 20, 20),
+    "16x2-sfrbx": Workload(16, 2, Options.signals, Options.ephemerides, from_rover=True),
+}

@@ -69,7 +69,7 @@ def run(arguments: argparse.Namespace) -> int:
     target, workload = _target(arguments), WORKLOADS[arguments.workload or "16x2"]
     with tempfile.TemporaryDirectory(prefix="tinyrtk-") as name:
         truth_m = workload.write(Path(name, targets.WORKLOAD_FILE))
-        figures = Figures(workload.describe(), truth_m)
+        figures = Figures(workload, truth_m)
         passes = 1 if target is targets.on_cpython else 2
         with progress_bar("measuring", total=passes * len(truth_m), unit=" epochs") as bar:
 
