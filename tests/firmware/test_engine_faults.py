@@ -5,6 +5,7 @@ import dataclasses
 import pytest
 
 from support.engine_run import FEW, SINGLE_BAND, new_engine, ranked, restarts, run, statuses
+from tinyrtk.device.satellites import satellite_rows
 from tinyrtk.signals import L1, L2
 from tinyrtk_host.simulation import Scenario, Simulation, direct
 
@@ -235,7 +236,7 @@ def test_with_more_satellites_than_slots_the_best_are_kept_without_churn():
     engine = new_engine(satellites=8)
     epochs = run(engine=engine)
     assert {frozenset(seen.followed) for seen in epochs} == {frozenset(epochs[0].followed)}
-    assert epochs[0].followed <= {ranked(rank) for rank in range(10)}
+    assert min(degrees for _, degrees, *_ in satellite_rows(engine)) >= 26
     assert len(epochs[0].followed) == 8
     assert engine.front_end.slots.left_out > 10
 

@@ -18,8 +18,9 @@ _BAND_CHOICES = ((B1I, L1), (L2, B3I, L5, E5B))
 _ABSENT_MS = const(10_000)  # a satellite unseen for longer loses its slot
 _REVIEW_MS = const(5_000)  # between attempts to replace the worst satellite
 # Merit is in thousandths of the sine of the elevation.
-_DBHZ_MERIT = const(16)  # for each band with phase, from 20 to 45 dB-Hz
-_REPLACEMENT_MARGIN = const(300)
+_DBHZ_MERIT = const(16)  # for each band with phase, from 20 to 40 dB-Hz
+_HIGH_ENOUGH = const(450)  # 27 degrees; the highest satellites alone would be a poor geometry
+_REPLACEMENT_MARGIN = const(200)
 
 
 def _sine_ppm(degrees: int) -> int:
@@ -124,11 +125,11 @@ class Slots:
                 merit += 1
                 if _shared(satellite, band, rover, base) & HAS_PHASE:
                     strength_dbhz = rover.strength_dbhz[rover.find(satellite, band)] or 45
-                    merit += _DBHZ_MERIT * max(0, min(strength_dbhz, 45) - 20)
+                    merit += _DBHZ_MERIT * max(0, min(strength_dbhz, 40) - 20)
         if not merit or not site.on_earth:
             return merit
         sine_ppm = self._model.sine_elevation_ppm(satellite, site, rover.time_ns)
-        return merit + sine_ppm // 1_000 if sine_ppm >= self.mask_sine_ppm else 0
+        return merit + min(sine_ppm // 1_000, _HIGH_ENOUGH) if sine_ppm >= self.mask_sine_ppm else 0
 
     def _choose_bands(self, slot: int, rover: Epoch, base: "Epoch | None", now_ms: int) -> bool:
         """A band is kept while both receivers have it. True if the satellite is observed."""

@@ -16,6 +16,8 @@ def test_a_far_better_satellite_replaces_the_worst():
     def hidden_at_first(step):
         if step.index < 3:
             step.rover.drop(*best)
+        for signal in step.rover.signals:
+            signal.strength_dbhz = 45 if signal.name in best else 32
 
     epochs = run(hidden_at_first, new_engine(satellites=6), epochs=12, **FEW)
     assert not best & epochs[4].followed
