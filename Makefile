@@ -8,7 +8,10 @@ export PATH := $(abspath $(BIN)):$(PATH)
 .PHONY: demo test lint flash bench score experiments fuzz clean
 
 demo: $(READY)
-	$(BIN)/tinyrtk simulate -o $(DEMO)
+	$(BIN)/tinyrtk simulate -o $(DEMO) --interval 2
+	$(BIN)/tinyrtk replay --rover $(DEMO)/rover.ubx --base $(DEMO)/base.rtcm3 \
+		--runtime micropython -o $(DEMO)/track.pos
+	$(BIN)/tinyrtk plot $(DEMO)/track.pos
 
 test: $(READY)
 	$(BIN)/pytest -n auto
@@ -27,8 +30,9 @@ bench: $(READY)
 
 # Needs the recorded cases and their scorer in ../shared.
 score: $(READY)
-	$(BIN)/python ../shared/score.py $(CASES)
-	$(BIN)/python ../shared/score.py $(CASES) -- --precision single
+	status=0; for width in double single; do \
+		$(BIN)/python ../shared/score.py $(CASES) -- --precision $$width || status=1; \
+	done; exit $$status
 
 experiments: $(READY)
 	$(BIN)/python -m tinyrtk_host.experiments

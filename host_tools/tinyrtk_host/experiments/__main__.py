@@ -6,11 +6,22 @@ import re
 import sys
 from pathlib import Path
 
+from tinyrtk_host.cli import EXIT_INTERRUPTED
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.experiments.report import Report
 from tinyrtk_host.plotting.figures import render
 
-EXPERIMENTS = ("cho", "won", "lee", "hsieh", "variance_components", "whitening", "le", "le_ppp")
+EXPERIMENTS = (
+    "cho",
+    "won",
+    "lee",
+    "hsieh",
+    "variance_components",
+    "whitening",
+    "le",
+    "le_ppp",
+    "recorded",
+)
 
 
 def with_table(page: str, name: str, text: str) -> str:
@@ -57,6 +68,8 @@ def main(argv: list[str] | None = None) -> int:
         except UserError as failure:
             print(f"{name} was not repeated: {failure}", file=sys.stderr)
             failures += 1
+        except KeyboardInterrupt:
+            return EXIT_INTERRUPTED
     return 1 if failures else 0
 
 

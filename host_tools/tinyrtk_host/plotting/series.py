@@ -13,7 +13,7 @@ from tinyrtk_host.coordinates import geodetic, local_axes
 Floats = NDArray[np.float64]
 
 STATUSES = (FIXED, FLOAT, DIFFERENTIAL, SINGLE, NONE)  # the best first
-_COVARIANCE_CELLS = ((0, 3, 5), (3, 1, 4), (5, 4, 2))
+COVARIANCE_CELLS = ((0, 3, 5), (3, 1, 4), (5, 4, 2))
 
 
 @dataclass
@@ -53,7 +53,7 @@ def collect(solutions: Iterable[Solution]) -> Series | None:
     axes = local_axes(*_geodetic(best_m[0])[:2])
     origin_m = np.median(best_m @ axes.T, axis=0) @ axes
     axes = local_axes(*_geodetic(origin_m)[:2])
-    variances_m2 = np.einsum("ij,njk,ik->ni", axes, table[:, 8:][:, _COVARIANCE_CELLS], axes)
+    variances_m2 = np.einsum("ij,njk,ik->ni", axes, table[:, 8:][:, COVARIANCE_CELLS], axes)
     return Series(
         time_ms=table[:, 0],
         status=status,

@@ -1,0 +1,103 @@
+"""The recorded base and rover pairs, and how a solution of one is judged."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tinyrtk.solution import FIXED, FLOAT
+from tinyrtk_host.coordinates import geodetic, local_axes
+from tinyrtk_host.formats.solution_reader import read_solutions
+from tinyrtk_host.plotting.series import COVARIANCE_CELLS, Floats
+
+POINT_LIMITS_M = (0.10, 0.20)  # horizontally and vertically, beyond which a fix is wrong
+TRACK_LIMITS_M = (0.15, 0.30)
+_TRUTH_M = 0.01  # what the truth itself may be off by
+_CIRCLE_95, _INTERVAL_95 = 1.73, 1.96  # times the horizontal and the vertical deviation
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    folder: Path
+    facts: dict[str, Any]
+
+    def path(self, key: str) -> Path:
+        return self.folder / self.facts[key]
+
+    @property
+    def nav(self) -> list[Path]:
+        return [self.folder / name for name in self.facts["nav"]]
+
+    def log_arguments(self) -> list[str]:
+        words = ["--rover", self.path("rover"), "--base", self.path("base")]
+        words += [word for path in self.nav for word in ("--nav", path)]
+        return [str(word) for word in (*words, "--base-xyz", *self.facts["base_xyz"])]
+
+
+def load_cases(list_path: Path) -> dict[str, Case]:
+    listed = json.loads(list_path.read_text(encoding="utf-8"))
+    return {name: Case(name, list_path.parent, facts) for name, facts in listed.items()}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """One entry for each solved epoch. Errors are NaN where there is no reference."""
+
+    case: Case
+    time_s: Floats
+    status: np.ndarray
+    local_m: Floats  # east, north and up of the base
+    error_m: Floats
+    sigma_m: Floats
+
+    @property
+    def fixed(self) -> np.ndarray:
+        return self.status == FIXED
+
+    @property
+    def horizontal_m(self) -> Floats:
+        return np.hypot(*self.error_m[:, :2].T)
+
+    @property
+    def wrong(self) -> int:
+        level_m, height_m = TRACK_LIMITS_M if "track" in self.case.facts else POINT_LIMITS_M
+        is_far = (self.horizontal_m > level_m) | (abs(self.error_m[:, 2]) > height_m)
+        return int(np.sum(self.fixed & is_far))
+
+    @property
+    def fix_percent(self) -> float:
+        """Of the rover's epochs: fixed, and not shown to be wrong."""
+        return min(100, 100 * (int(self.fixed.sum()) - self.wrong) / self.case.facts["epochs"])
+
+    def within_bound_percent(self) -> list[float | None]:
+        """How often the reported 95% bounds both hold: of float epochs, and of fixed ones."""
+        level_m = _CIRCLE_95 * np.hypot(*self.sigma_m[:, :2].T) + _TRUTH_M
+        height_m = _INTERVAL_95 * self.sigma_m[:, 2] + _TRUTH_M
+        holds = (self.horizontal_m <= level_m) & (abs(self.error_m[:, 2]) <= height_m)
+        chosen = [self.status == status for status in (FLOAT, FIXED)]
+        return [100 * float(holds[each].mean()) if each.any() else None for each in chosen]
+
+
+def judge(case: Case, solution_path: Path) -> Verdict:
+    solutions = list(read_solutions(solution_path))
+    tenths = [round(each.time_ns / 1e8) for each in solutions]
+    position_m = np.array([each.position_um for each in solutions]).reshape(-1, 3) / 1e6
+    truth_m = case.facts.get("truth")
+    if truth_m is None:
+        track = read_solutions(case.path("track"))
+        known_um = {round(each.time_ns / 1e8): each.position_um for each in track}
+        truth_m = np.array([known_um.get(time, [np.nan] * 3) for time in tenths]) / 1e6
+    base_m = np.array(case.facts["base_xyz"])
+    axes = local_axes(*geodetic([round(part * 1e6) for part in base_m])[:2])
+    covariances = np.array([each.covariance_m2 for each in solutions])[:, COVARIANCE_CELLS]
+    return Verdict(
+        case,
+        np.array(tenths) / 10,
+        np.array([each.status for each in solutions]),
+        (position_m - base_m) @ axes.T,
+        (position_m - truth_m) @ axes.T,
+        np.sqrt(abs(np.einsum("ij,njk,ik->ni", axes, covariances, axes))),
+    )
