@@ -104,7 +104,7 @@ def compile_firmware(march: str | None, folder: Path) -> list[Path]:
             if march is None and _NATIVE.search(text):
                 continue
             source = Path(scratch, "module.py")
-            source.write_text(text, encoding="utf-8")
+            source.write_text(text + "\n", encoding="utf-8")
             target = folder / sources[name].relative_to(FIRMWARE_PACKAGE.parent).with_suffix(".mpy")
             # Line numbers would be those of the rewritten text. The module's name is in RAM anyway.
             compile_module(source, target, march, name, "-O3")

@@ -21,7 +21,7 @@ from tinyrtk_host.errors import UserError
 WORKLOAD_FILE = "workload.bin"
 Emit = Callable[[str], None]
 
-_HEAP = "heapsize=16M"  # room for what any stage allocates, so that it can be counted
+_HEAP = "heapsize=128M"  # room for what any stage allocates, so that it can be counted
 _SILENCE_S = 300  # the first epochs take minutes on the slowest boards
 
 

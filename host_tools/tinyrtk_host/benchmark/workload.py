@@ -2,6 +2,7 @@
 
 import struct
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from tinyrtk.options import Options
@@ -9,6 +10,8 @@ from tinyrtk_host.benchmark.probe import PIECE_BYTES
 from tinyrtk_host.simulation import presets
 from tinyrtk_host.simulation.rtcm import RtcmEncoder
 from tinyrtk_host.simulation.ubx import UbxEncoder
+
+EPOCHS = 120
 
 
 @dataclass(frozen=True)
@@ -32,13 +35,13 @@ class Workload:
         messages = "RAWX, SFRBX and MSM7" if self.from_rover else "RAWX, MSM7 and RTCM ephemerides"
         return f"{self.satellites} satellites on {bands}, moving; {messages} in, NMEA out"
 
-    def write(self, path: Path) -> list[list[float]]:
+    def write(self, path: Path, epochs: int = EPOCHS) -> list[list[float]]:
         """Store it as `probe.Pass.play_epoch` reads it; returns each epoch's true position."""
         simulation = presets.benchmark(self.satellites, "L1+L2" if self.bands == 2 else "L1")
         rover, base = UbxEncoder(), RtcmEncoder(simulation.scenario.base_m)
         truth_m = []
         with path.open("wb") as file:
-            for step in simulation:
+            for step in islice(simulation, epochs):
                 rover_has = step.ephemerides if self.from_rover else []
                 base_has = [] if self.from_rover else step.ephemerides
                 rover_bytes = rover.encode(step.time_ns, step.rover, rover_has)

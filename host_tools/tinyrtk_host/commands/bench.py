@@ -12,7 +12,7 @@ from tinyrtk.kernels import NAMES
 from tinyrtk.options import CHOICES
 from tinyrtk_host.benchmark import targets
 from tinyrtk_host.benchmark.figures import LEAST_FIXED_PERCENT, Figures
-from tinyrtk_host.benchmark.workload import WORKLOADS
+from tinyrtk_host.benchmark.workload import EPOCHS, WORKLOADS
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.micropython import find_interpreter
 from tinyrtk_host.progress import progress_bar
@@ -56,8 +56,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--method", type=str.lower, choices=CHOICES["method"], help="of solving (default: rtk)"
     )
+    parser.add_argument(
+        "--epochs", type=_epochs, metavar="N", help=f"only the first N of the {EPOCHS}"
+    )
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
     flags.add_log_arguments(parser)
+
+
+def _epochs(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= EPOCHS):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, 1 to {EPOCHS}")
+    return int(text)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -68,7 +77,7 @@ def run(arguments: argparse.Namespace) -> int:
     method = arguments.method or "rtk"
     target, workload = _target(arguments), WORKLOADS[arguments.workload or "16x2"]
     with tempfile.TemporaryDirectory(prefix="tinyrtk-") as name:
-        truth_m = workload.write(Path(name, targets.WORKLOAD_FILE))
+        truth_m = workload.write(Path(name, targets.WORKLOAD_FILE), arguments.epochs or EPOCHS)
         figures = Figures(workload, truth_m)
         passes = 1 if target is targets.on_cpython else 2
         with progress_bar("measuring", total=passes * len(truth_m), unit=" epochs") as bar:
@@ -79,7 +88,7 @@ def run(arguments: argparse.Namespace) -> int:
 
             target(Path(name), workload.options | {"method": method}, arguments.kernels, take)
     print(json.dumps(figures.as_dict(), indent=2) if arguments.json else "\n".join(figures.lines()))
-    if method == "rtk" and figures.fixed_percent < LEAST_FIXED_PERCENT:
+    if method == "rtk" and len(truth_m) == EPOCHS and figures.fixed_percent < LEAST_FIXED_PERCENT:
         raise UserError(
             f"under {LEAST_FIXED_PERCENT}% of epochs were fixed, so these figures mislead: "
             "`tinyrtk parity` shows where this runtime goes wrong"
@@ -90,8 +99,9 @@ def run(arguments: argparse.Namespace) -> int:
 def _run_host(arguments: argparse.Namespace) -> int:
     from tinyrtk_host.benchmark import host  # slow to import
 
-    if arguments.kernels or arguments.workload or arguments.method or arguments.json:
-        raise UserError("--host takes only logs: leave out --kernels, --workload, --method, --json")
+    for name in ("kernels", "workload", "method", "epochs", "json"):
+        if getattr(arguments, name):
+            raise UserError(f"--host takes only logs: leave out --{name}")
     with tempfile.TemporaryDirectory(prefix="tinyrtk-") as name:
         for line in host.lines(arguments, Path(name)):
             print(line, flush=True)

@@ -12,6 +12,7 @@ Functions, classes and public attributes keep their names, so tracebacks still n
 """
 
 import ast
+import functools
 from collections.abc import Mapping
 
 from tinyrtk_host.compaction import constants, merging, names
@@ -21,14 +22,21 @@ _API_MODULE = "tinyrtk.rover"  # whose callers may pass anything by keyword
 
 def compact(sources: Mapping[str, str]) -> dict[str, str]:
     """Both are by dotted module name, and hold every module of the package."""
-    trees = constants.resolve({name: ast.parse(text, name) for name, text in sources.items()})
+    return dict(_compact(tuple(sources.items())))
+
+
+@functools.lru_cache(maxsize=1)  # it takes a second, and is the same for every board
+def _compact(sources: tuple[tuple[str, str], ...]) -> dict[str, str]:
+    trees = constants.resolve({name: ast.parse(text, name) for name, text in sources})
     keywords, shared = names.keywords(trees.values()), names.shared(trees.values())
     merging.drop_unused_imports(trees)
     for name, tree in trees.items():
         if name != _API_MODULE:
             names.number_parameters(tree, keywords)
         names.number_attributes(tree, shared)
-    trees |= merging.merge(trees)
-    for tree in trees.values():
+    # A pasted module remains a file of its own too, for any program that imports it by name.
+    texts = {name: ast.unparse(tree) for name, tree in trees.items()}
+    for name, tree in merging.merge(trees).items():
         names.number_variables(tree, shared)
-    return {name: ast.unparse(tree) + "\n" for name, tree in trees.items()}
+        texts[name] = ast.unparse(tree)
+    return texts

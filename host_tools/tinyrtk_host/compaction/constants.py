@@ -56,6 +56,12 @@ def _constants(tree: ast.Module) -> dict[str, int]:
     return values
 
 
+def _dotted(node: ast.expr) -> str:
+    if isinstance(node, ast.Attribute):
+        return f"{_dotted(node.value)}.{node.attr}"
+    return node.id if isinstance(node, ast.Name) else ""
+
+
 class _Inliner(ast.NodeTransformer):
     def __init__(self, module: str, constants: Constants) -> None:
         self._constants = constants
@@ -89,7 +95,7 @@ class _Inliner(ast.NodeTransformer):
         return node
 
     def visit_Name(self, node: ast.expr) -> object:
-        value = self._values.get(ast.unparse(node))
+        value = self._values.get(_dotted(node))
         if value is None:
             return self.generic_visit(node)
         return ast.Constant(value) if value >= 0 else ast.UnaryOp(ast.USub(), ast.Constant(-value))

@@ -2,7 +2,6 @@
 
 import ast
 import builtins
-import copy
 
 from tinyrtk_host.compaction.names import strings
 
@@ -23,11 +22,8 @@ def drop_unused_imports(trees: dict[str, ast.Module]) -> None:
 
 
 def merge(trees: dict[str, ast.Module]) -> dict[str, ast.Module]:
-    """The modules that are not pasted into another, with what is pasted into them.
-
-    The others remain as files of their own too, for any program that imports them by name.
-    """
-    kept = copy.deepcopy(trees)
+    """The modules that are not pasted into another, with what is pasted into them."""
+    kept = dict(trees)
     packages = {name.rpartition(".")[0] for name in trees}
     otherwise_named = packages.union(*map(_other_mentions, trees, trees.values()))
     helpers = [name for name in trees if name not in otherwise_named]

@@ -20,7 +20,9 @@ def shared(trees: Iterable[ast.Module]) -> set[str]:
         names |= strings(tree)
         inherits = any(isinstance(node, ast.ClassDef) and node.bases for node in ast.walk(tree))
         for node in ast.walk(tree):
-            if isinstance(node, ast.Attribute) and (inherits or ast.unparse(node.value) != "self"):
+            if isinstance(node, ast.Attribute) and (
+                inherits or getattr(node.value, "id", "") != "self"
+            ):
                 names.add(node.attr)
             elif isinstance(node, ast.alias):
                 names |= {node.name, node.asname or ""}
@@ -66,7 +68,7 @@ def _numbered(names: Iterable[str], shared: set[str]) -> dict[str, str]:
 
 
 def _rename(tree: ast.AST, names: dict[str, str]) -> None:
-    for node in ast.walk(tree):
+    for node in ast.walk(tree) if names else ():
         if isinstance(node, ast.Name):
             node.id = names.get(node.id, node.id)
         elif isinstance(node, ast.arg):

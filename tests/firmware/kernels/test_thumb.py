@@ -28,3 +28,35 @@ def test_machine_code_gives_the_bits_of_numpy(kernels, case):
 def test_a_write_past_a_buffer_is_caught(kernels):
     with pytest.raises(AssertionError, match="wrote past a buffer"):
         kernels.clear(kernels.matrix(2, 3), 0, 3)
+
+
+# Of the first four seeds with large operands. A change for the better lowers these too.
+INSTRUCTIONS = {
+    "clear": 708,
+    "copy": 2_128,
+    "stash": 30_225,
+    "lower_rows": 45_646,
+    "gather": 2_289,
+    "add_column": 535,
+    "weigh": 5_477,
+    "loosen": 3_978,
+    "absorb": 42_809,
+    "solve": 4_677,
+    "divide": 21_563,
+    "dot_rows": 4_994,
+    "multiply": 32_613,
+    "reduce": 43_141,
+    "search": 61_707,
+}
+
+
+def test_instruction_counts_are_exact(tmp_path):
+    processor = Processor(CORES["M4"])
+    processor.count_instructions()
+    kernels, counts = thumb_kernels(processor, tmp_path), {}
+    for case in kernel_cases.CASES:
+        processor.instructions = 0
+        for seed in (0, 2, 4, 6):
+            kernel_cases.outcome(case, kernels, seed)
+        counts[case.__name__] = processor.instructions
+    assert counts == INSTRUCTIONS
