@@ -40,12 +40,19 @@ def _gps_time(text: str) -> datetime:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("-o", "--output", type=Path, default="simulated", metavar="FOLDER", help="(%(default)s)")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        default="simulated",
+        metavar="FOLDER",
+        help="where the logs go (default: %(default)s)",
+    )
     add("--scenario", choices=PRESETS, default="drive", metavar="NAME", help=", ".join(PRESETS))
     add("--rinex", action="store_true", help="also write RINEX 3 observations and ephemerides")
-    add = parser.add_argument_group("changes to the scenario (the drive's values)").add_argument
+    add = parser.add_argument_group("changes to the scenario, with the drive's values").add_argument
     add("--seed", type=int, metavar="N", help="chooses the errors (1)")
-    add("--duration", type=_seconds(1, 604_800), metavar="SECONDS", help="(300)")
+    add("--duration", type=_seconds(1, 604_800), metavar="SECONDS", help="of the logs (300)")
     add("--interval", type=_seconds(0.05, 60), metavar="SECONDS", help="between epochs (1)")
     add(
         "--base-interval",
@@ -55,7 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--start", type=_gps_time, metavar="TIME", help="in GPS time (2025-06-11T03:20:00)")
     add("--systems", type=str.upper, metavar="LETTERS", help="GPS, Galileo, BeiDou, QZSS (GECJ)")
-    add("--bands", type=str.upper, choices=SIGNAL_PLANS, help="(L1+L2)")
+    add("--bands", type=str.upper, choices=SIGNAL_PLANS, help="or their equivalents (L1+L2)")
 
 
 def _simulation(arguments: argparse.Namespace) -> Simulation:

@@ -1,6 +1,7 @@
 """Running the firmware's engine on simulations whose truth is known."""
 
 import os
+import signal
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -60,8 +61,13 @@ def for_seeds(trial: Callable[[int], Result], seeds: Sequence[int]) -> list[Resu
     """In order, on every core. `trial` must be a module's function, or a partial of one."""
     if len(seeds) < _FEWEST_FOR_A_POOL:
         return [trial(seed) for seed in seeds]
-    with ProcessPoolExecutor(min(os.cpu_count() or 1, len(seeds))) as pool:
+    workers = min(os.cpu_count() or 1, len(seeds))
+    with ProcessPoolExecutor(workers, initializer=_leave_interrupts_to_the_parent) as pool:
         return list(pool.map(trial, seeds))
+
+
+def _leave_interrupts_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def percent(flags: Any) -> str:

@@ -39,16 +39,16 @@ def _trace_table(draws: int) -> str:
     model = first_epochs(Case(29).simulation(0), 2).model
     corrected = mean_estimates(model, draws, np.ones(3), iterate=False)
     covariance = multiplier_covariance(model)
-    traces = [
-        (model.components * matrix).sum((1, 2))
-        for matrix in (covariance, np.linalg.pinv(covariance, rtol=1e-12, hermitian=True))
-    ]
+    # Each unknown takes one from the rank, which is safer to count than to detect.
+    values, vectors = (part[..., model.design.shape[1] :] for part in np.linalg.eigh(covariance))
+    pseudo_inverse = vectors / values @ vectors.T
+    traces = [(model.components * each).sum((1, 2)) for each in (covariance, pseudo_inverse)]
     fixed = model.with_integers(np.zeros(model.ambiguities))
     true_factors = np.array([4, 0.25, 0.0625])
     iterated = mean_estimates(fixed, draws // 5, true_factors, iterate=True) / true_factors
     rows = [
         ["One step, with the covariance in the trace", *(f"{x:.2f}" for x in corrected)],
-        ["One step, as printed", *(f"{x:.1e}" for x in corrected * traces[0] / traces[1])],
+        ["One step, as printed", *(f"{x:,.2f}" for x in corrected * traces[0] / traces[1])],
         ["Iterated from wrong values, integers known", *(f"{x:.2f}" for x in iterated)],
     ]
     return table(["Mean estimate over true variance", *map(str.capitalize, COMPONENTS)], rows)

@@ -14,14 +14,14 @@ _HEADER = ("Case", "Ambiguities", "No transform", "Whitening", "LAMBDA", "Same i
 
 
 def trial(case: Case, node_limit: int, seed: int) -> tuple[int, int, int, int, bool]:
-    """The size, the nodes after each transform, and whether every finished search agrees."""
+    """The size, the nodes after each transform, and whether whitening found LAMBDA's integers."""
     ambiguities, covariance = first_epochs(case.simulation(seed), 2).model.float_ambiguities()
     size = len(ambiguities)
-    plain, whitened, reduced = found = [
+    plain, whitened, reduced = [
         search(ambiguities, covariance, transform, node_limit)
         for transform in (np.eye(size), whitening(covariance), lambda_reduction(covariance))
     ]
-    agree = len({tuple(each.best) for each in found if each.nodes < node_limit}) == 1
+    agree = whitened.nodes < node_limit and np.array_equal(whitened.best, reduced.best)
     return size, plain.nodes, whitened.nodes, reduced.nodes, agree
 
 
@@ -36,6 +36,6 @@ def run(full: bool) -> Report:
     for case in (Case(29), Case(55), Case(29, "GECJ")):
         sizes, *nodes, agree = np.array(for_seeds(partial(trial, case, node_limit), seeds)).T
         spreads = [_spread(each, node_limit) for each in nodes]
-        span = f"{sizes.min()} to {sizes.max()}"
+        span = " to ".join(map(str, sorted({sizes.min(), sizes.max()})))
         rows.append([case.label, span, *spreads, f"{agree.sum()} of {len(seeds)}"])
     return Report({"whitening": table(_HEADER, rows)})

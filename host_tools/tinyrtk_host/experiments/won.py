@@ -36,6 +36,7 @@ def _column(pairs: list[Pair]) -> list[str]:
     fixed_m = np.concatenate([each.distance_m[each.fixed] for each in filtered])
     return [
         f"{rms_m(*filtered):.2f} m",
+        f"{np.median(list(map(rms_m, filtered))):.2f} m",
         f"{max(map(rms_m, filtered)):.2f} m",
         f"{rms_m(*plain):.2f} m",
         f"{np.median(waits_s):.0f} s",
@@ -55,7 +56,7 @@ def _figure(static: Pair, moving: Pair) -> Figure:
         errors.semilogy(filtered.distance_m, color="#0072b2", linewidth=0.8, label="filter")
         errors.set(title=name, ylim=(1e-3, 20))
         count.plot(filtered.satellites, color="0.25", linewidth=1)
-        count.set(xlabel="Time (s)", ylim=(5, 10))
+        count.set(xlabel="Time (s)", ylim=(6, 11), yticks=(6, 8, 10))
         tidy(errors)
         tidy(count)
     panels[0, 0].set_ylabel("3D error (m)")
@@ -69,6 +70,7 @@ def run(full: bool) -> Report:
     static, moving = (for_seeds(partial(trial, moves, epochs), seeds) for moves in (False, True))
     names = (
         "Filter, RMS of all runs",
+        "Filter, RMS of the median run",
         "Filter, RMS of the worst run",
         "Least squares, RMS",
         "First fix, median",
@@ -76,7 +78,7 @@ def run(full: bool) -> Report:
         "RMS while fixed",
         "Wrong fixes",
     )
-    paper_static = ("0.18 m", "", "2.13 m", "", "", "", "")
-    paper_moving = ("0.29 m", "", "2.48 m", "100 s", "", "centimetres", "")
+    paper_static = ("0.18 m", "", "", "2.13 m", "", "", "", "")
+    paper_moving = ("0.29 m", "", "", "2.48 m", "100 s", "", "centimetres", "")
     rows = zip(names, _column(static), paper_static, _column(moving), paper_moving, strict=True)
     return Report({"won": table(_HEADER, rows)}, {"won": _figure(static[0], moving[0])})

@@ -19,6 +19,7 @@ _BAND = "0.82"
 _MOST_VECTOR_POINTS = 3000  # beyond this an SVG holds the points as an image
 _GAP_INTERVALS = 2.5
 _SIGMAS_95 = 1.96
+_ZERO_M = 1e-5  # files give tenths of a millimetre, so less is a rotated zero
 
 
 def draw(series: Series, title: str) -> Figure:
@@ -70,6 +71,7 @@ def _draw_track(axes: Axes, series: Series) -> None:
     latitude_deg, longitude_deg, height_m = series.origin
     origin = f"{latitude_deg:.8f}°, {longitude_deg:.8f}°, {height_m:.3f} m"
     axes.set(xlabel=f"East (m) of {origin}", ylabel="North (m)")
+    axes.locator_params(axis="x", nbins=6)
     axes.set_aspect("equal", adjustable="datalim")
     tidy(axes)
 
@@ -104,10 +106,12 @@ class _Timeline:
         """With NaN where epochs are missing, so that no line is drawn across."""
         return np.insert(values, self._gaps, np.nan)
 
-    def _line(self, axes: Axes, values: Floats, colour: str = _INK, label: str = "") -> None:
+    def _line(
+        self, axes: Axes, values: Floats, colour: str = _INK, label: str = "", width: float = 1
+    ) -> None:
         marker = "." if len(values) < 30 else ""
         days, values = self._broken(self._days), self._broken(values)
-        axes.plot(days, values, color=colour, linewidth=1, marker=marker, label=label)
+        axes.plot(days, values, color=colour, linewidth=width, marker=marker, label=label)
 
     def coordinate(self, axes: Axes, axis: int, name: str) -> None:
         values_m = self._series.local_m[:, axis]
@@ -128,13 +132,15 @@ class _Timeline:
 
     def accuracy(self, axes: Axes) -> None:
         axes.set_ylabel("Reported\n95% (m)")
-        bounds_m = _SIGMAS_95 * np.where(self._series.sigma_m > 0, self._series.sigma_m, np.nan)
+        bounds_m = _SIGMAS_95 * np.where(
+            self._series.sigma_m > _ZERO_M, self._series.sigma_m, np.nan
+        )
         if not np.isfinite(bounds_m).any():
             return _say(axes, "no accuracy reported")
-        for values_m, name, colour in zip(
-            bounds_m.T, ("east", "north", "up"), ("#56b4e9", "#d55e00", _INK), strict=True
-        ):
-            self._line(axes, values_m, colour, name)
+        # East is drawn wider, so that it shows where north lies on top of it.
+        self._line(axes, bounds_m[:, 0], "#56b4e9", "east", width=2.5)
+        self._line(axes, bounds_m[:, 1], "#d55e00", "north")
+        self._line(axes, bounds_m[:, 2], _INK, "up")
         _decades(axes, np.nanmin(bounds_m), 2 * np.nanmax(bounds_m))
         axes.legend(
             loc="center left", bbox_to_anchor=(0.99, 0.5), fontsize=8, frameon=False, handlelength=1

@@ -65,7 +65,7 @@ def won(moving: bool = True) -> Simulation:
     The highest satellite is hidden from 200 s to 300 s and the fourth from 400 s to 500 s. The
     paper states no noise, so code noise is sized to give the paper's least-squares error.
     """
-    code_m = 0.5 if moving else 0.43
+    code_m = 0.54 if moving else 0.46
     offset_m = (100.0, 100.0, 20.0)
     scenario = Scenario(
         epochs=1000,
