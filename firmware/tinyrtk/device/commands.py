@@ -1,11 +1,13 @@
-"""The console's commands. Loaded when the first one is typed."""
+"""The console's commands."""
 
 from tinyrtk import __version__
 from tinyrtk.device import settings_file
+from tinyrtk.device.capture import CaptureWriter, describe
 from tinyrtk.device.satellites import satellite_rows
 from tinyrtk.device.setting_text import known_name, nearest, parse_value, trimmed
 from tinyrtk.device.settings import NAMES
 from tinyrtk.device.status import decimal
+from tinyrtk.solution import NONE, SINGLE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -49,8 +51,9 @@ def _status(device: "Device", _: str) -> None:
     else:
         reason = " (%s)" % solution.reason if solution.reason else ""
         say("solution: %s%s, %d satellites" % (solution.status, reason, solution.satellites))
-        age, baseline = decimal(solution.base_age_ms // 100, 1), decimal(solution.baseline_mm, 3)
-        say("base: %s s old, %s m away" % (age, baseline))
+        if solution.status not in (NONE, SINGLE):
+            base = (decimal(solution.base_age_ms // 100, 1), decimal(solution.baseline_mm, 3))
+            say("base: %s s old, %s m away" % base)
     say("receiver: " + (device.receiver.state if device.receiver else "not set up"))
     say("corrections: " + (device.ntrip.describe() if device.ntrip else "uart"))
     for name, decoder in ("rover", runner.rover.rover_decoder), ("base", runner.rover.base_decoder):
@@ -131,8 +134,6 @@ def _capture(device: "Device", rest: str) -> None:
         raise ValueError("type capture on, or capture off")
     device.runner.stop_capture()
     if word == "on":
-        from tinyrtk.device.capture import CaptureWriter, describe
-
         kernels = device.runner.rover.engine.kernels
         header = describe(device.hardware.profile["name"], kernels, device.settings)
         del kernels  # their scratch space is needed for the fresh engine's

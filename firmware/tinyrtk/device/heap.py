@@ -1,7 +1,6 @@
 """Care of a small heap whose objects never move."""
 
 import gc
-import sys
 
 from tinyrtk.compat import const
 
@@ -33,11 +32,3 @@ class Packed:
 
     def __exit__(self, *_: object) -> None:
         free_bytes()
-
-
-def unload(*names: str) -> None:
-    """Give back the heap of device modules, until they are imported again."""
-    if sys.implementation.name == "micropython":
-        for name in names:
-            if sys.modules.pop("tinyrtk.device." + name, None):
-                delattr(sys.modules["tinyrtk.device"], name)

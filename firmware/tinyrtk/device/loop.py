@@ -5,6 +5,7 @@ import sys
 
 from tinyrtk.compat import const
 from tinyrtk.device import clock
+from tinyrtk.device.commands import execute
 from tinyrtk.device.heap import Packed
 from tinyrtk.device.runner import Runner
 from tinyrtk.device.settings import CAPACITY, ENGINE
@@ -52,10 +53,10 @@ class Device:
         self._patience_ms = _SILENCE_MS
 
     def start(self) -> None:
-        self.start_engine()
         with Packed():
             self._start_corrections()
             self._start_receiver()
+        self.start_engine()
         if self.settings["watchdog"] == "on":
             self.hardware.start_watchdog()
 
@@ -77,11 +78,6 @@ class Device:
         self.hardware.show_life(self._status)
         line = self.console.read_line()
         if line:
-            if "tinyrtk.device.commands" not in sys.modules:
-                with Packed():
-                    __import__("tinyrtk.device.commands")
-            from tinyrtk.device.commands import execute
-
             execute(self, line)
         start_us = clock.ticks_us()
         busy = self._read_base() | self._read_rover()  # the base first: the rover needs it

@@ -1,8 +1,12 @@
 """Drives the engine by records alone, so that a capture of them repeats the run exactly."""
 
+import gc
+
 import tinyrtk.records as records
 from tinyrtk.compat import const
 from tinyrtk.device.heap import Packed, free_bytes
+from tinyrtk.device.settings import CAPACITY
+from tinyrtk.options import LIMITS, Options
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,7 +14,6 @@ if TYPE_CHECKING:
     from typing import Any
 
     from tinyrtk.device.capture import CaptureWriter
-    from tinyrtk.options import Options
     from tinyrtk.solution import Solution
 
 _MOST_DROPPED_IN_A_ROW = const(9)
@@ -24,21 +27,26 @@ class Runner:
         self.rover: Any = None
         self.capture: CaptureWriter | None = None
         self._carried: list[tuple[int, bytes]] = []
+        self._loaded_method = ""
         self._earlier = (0, 0, 0)
         self._epoch_bytes = 0  # a running mean
         self._fed_bytes = 0  # since the last epoch
         self._dropped_in_a_row = 0
 
-    def start(self, options: "Options", keep_sky: bool = True, keep_base: bool = True) -> None:
+    def start(self, options: Options, keep_sky: bool = True, keep_base: bool = True) -> None:
         """A fresh engine that knows the time, orbits and base position which the last one knew.
 
         After a MemoryError there is no engine, and the next call still has that knowledge.
         """
         if self.rover:
             self._earlier = self.totals()
-            self._carried = self._knowledge(keep_base) if keep_sky else []
+            try:
+                self._carried = self._knowledge(keep_base) if keep_sky else []
+            except MemoryError:
+                self._carried = []
         self.rover = self._player = None  # two engines do not fit in the heap
         with Packed():
+            self._load_code(options.method)
             self._player = records.Player(self._solved)
             self.play(records.OPTIONS, records.pack_options(options))
         if free_bytes() + sum(len(record[1]) for record in self._carried) < _HEADROOM_BYTES:
@@ -83,12 +91,22 @@ class Runner:
             self.capture.close()
         self.capture = None
 
+    def _load_code(self, method: str) -> None:
+        """Build and drop a tiny engine, so that no code comes to lie between a real one's buffers.
+
+        It would stay there, and leave no gap large enough for the next engine.
+        """
+        if method != self._loaded_method:
+            least = {name: LIMITS[name][0] for name in CAPACITY}
+            options = records.pack_options(Options(method=method, **least))
+            records.Player(self._solved).play(records.OPTIONS, options)
+            self._loaded_method = method
+            gc.collect()
+
     def _knowledge(self, keep_base: bool) -> "list[tuple[int, bytes]]":
         engine, time_ns = self.rover.engine, self.rover.calendar.time_ns
         model, base_um = engine.model, engine.base_position_um
         keep_base = keep_base and base_um and not engine.options.base_position_um
-        del engine
-        self.rover = self._player = None  # makes room for the records
         known = [] if time_ns is None else [(records.TIME_HINT, records.pack_time(time_ns))]
         for ephemeris in model.ephemerides():
             known.append((records.EPHEMERIS, records.pack_ephemeris(ephemeris)))

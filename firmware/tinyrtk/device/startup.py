@@ -4,9 +4,10 @@ import json
 import sys
 
 from tinyrtk import __version__
+from tinyrtk.device import settings_file
 from tinyrtk.device.console import Console
 from tinyrtk.device.hardware import Hardware
-from tinyrtk.device.heap import Packed, unload
+from tinyrtk.device.heap import Packed
 from tinyrtk.device.loop import Device
 from tinyrtk.device.settings import Settings
 
@@ -24,7 +25,6 @@ def run() -> None:
     console.say("tinyrtk %s on %s; type help" % (__version__, profile["name"]))
     settings = Settings(profile["settings"])
     _load(settings, console)
-    unload("settings_file", "setting_text", "coordinates")
     with Packed():
         hardware = Hardware(profile, settings)
         device = Device(hardware, console, settings)
@@ -44,8 +44,6 @@ def run() -> None:
 
 
 def _load(settings: Settings, console: Console) -> None:
-    from tinyrtk.device import settings_file
-
     try:
         settings.chosen = settings_file.load()
     except (ValueError, OSError) as problem:

@@ -4,6 +4,7 @@ from tinyrtk.compat import const
 from tinyrtk.device import clock
 from tinyrtk.device.heap import free_bytes
 from tinyrtk.protocols.nmea import sentence
+from tinyrtk.solution import NONE, SINGLE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ def status_sentence(device: "Device") -> str:
         solved = ",none,%s,0,,," % device.silence
     else:
         solution = device.runner.rover.engine.solution
-        has_base = solution.status not in ("none", "single")
+        has_base = solution.status not in (NONE, SINGLE)
         solved = "%s,%s,%s,%d,%s,%s,%s" % (
             device.gga.split(",", 2)[1],
             solution.status,

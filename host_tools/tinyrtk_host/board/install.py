@@ -114,4 +114,4 @@ def _verify(remote: Remote, files: dict[str, bytes]) -> None:
         if present.get(path) != _mark(data):
             raise UserError(f"{path} differs on the board after copying: deploy again")
     # The decoders hold machine code, so this also proves that the image runs it.
-    remote.run("import tinyrtk.device.loop, tinyrtk.protocols.stream")
+    remote.run("import tinyrtk.rover")

@@ -20,7 +20,7 @@ from tinyrtk_host.errors import UserError
 from tinyrtk_host.micropython import compile_module, find_interpreter, interpreter_march
 from tinyrtk_host.virtual.feed import Piece
 
-ROOMY_HEAP_KB = 2_048
+ROOMY_HEAP_KB = 4_096
 _STAND_INS = Path(__file__).with_name("stand_ins.py")
 _TICK_S = 0.05
 

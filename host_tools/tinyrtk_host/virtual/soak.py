@@ -55,11 +55,12 @@ def _report(running: board.VirtualBoard) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--board", default="pico", help="take this profile's capacity")
+    parser.add_argument("--board", default="pico", help="run rtk at this profile's capacity")
     parser.add_argument("--hours", type=int, default=24)
     parser.add_argument("--heap-kb", type=int, required=True)
     arguments = parser.parse_args()
     profile = load_profile(arguments.board)
+    profile.on_board["settings"]["method"] = "rtk"
     scenario = Scenario(
         epochs=arguments.hours * _HOUR_S,
         track=tracks.static(),

@@ -1,17 +1,11 @@
 """Deploys through mpremote to the raw REPL of a real interpreter, whose folder is the flash."""
 
-import contextlib
-import os
-import pty
-import select
 import sys
-import threading
-import tty
 from unittest import mock
 
 import pytest
 
-from support.console_lines import expect, running
+from support.raw_repl import raw_repl
 from tinyrtk_host.board import payload, remote
 from tinyrtk_host.board.install import check_board
 from tinyrtk_host.board.profiles import load_profile
@@ -20,33 +14,6 @@ from tinyrtk_host.commands import deploy
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.micropython import find_interpreter, interpreter_march
 from tinyrtk_host.resources import BOARDS, FIRMWARE_MAIN
-
-
-@contextlib.contextmanager
-def raw_repl(folder):
-    """The name of a port; a thread is the cable between it and the interpreter's terminal."""
-    (board_near, board_far), (host_near, host_far) = pty.openpty(), pty.openpty()
-    tty.setraw(board_far)
-    tty.setraw(host_far)
-    stop = threading.Event()
-
-    def carry():
-        while not stop.is_set():
-            for fd in select.select([board_near, host_near], [], [], 0.05)[0]:
-                os.write(host_near if fd == board_near else board_near, os.read(fd, 4_096))
-
-    ends = {"stdin": board_far, "stdout": board_far, "stderr": board_far}
-    with running(find_interpreter(), cwd=folder, env={"MICROPYPATH": ".frozen"}, **ends):
-        expect(board_near, ">>> ")
-        cable = threading.Thread(target=carry)
-        cable.start()
-        try:
-            yield os.ttyname(host_far)
-        finally:
-            stop.set()
-            cable.join()
-            for fd in (board_near, board_far, host_near, host_far):
-                os.close(fd)
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,8 @@ from tinyrtk_host.virtual import board
 
 @pytest.fixture(scope="session")
 def flash(tmp_path_factory):
-    """A virtual Pico's files, compiled once, with a second band for quick fixes."""
+    """A virtual Pico's files, compiled once, with RTK on two bands for quick fixes."""
     folder, profile = tmp_path_factory.mktemp("flash"), load_profile("pico")
-    profile.on_board["settings"].update(satellites=10, bands=2, signals=64)
+    profile.on_board["settings"].update(method="rtk", satellites=10, bands=2, signals=64)
     board.prepare(folder, profile)
     return folder
