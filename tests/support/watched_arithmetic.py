@@ -1,8 +1,8 @@
 """Runs the firmware in single precision with every operation and call inspected.
 
 Subnormal results are flushed to zero, as on an RP2040. It prints JSON: each line that breaks a
-rule of docs/parity.md, the count of float results, and every epoch's bits. Given a file, it runs that
-instead. It is a program because it rewrites modules on import.
+rule of docs/parity.md, the count of float results, and every epoch's bits. Given a file, it
+runs that instead. It is a program because it rewrites modules on import.
 """
 
 import ast
