@@ -116,6 +116,8 @@ class Engine:
             return
         if front_end.base_problem:
             solution.reason = front_end.base_problem
+            for axis in range(3):
+                solution.covariance_m2[axis] += self.model.lasting_error_m2
         solution.time_ns -= (front_end.fit.clock_m * 2_000_000 // LIGHT_M_S + 1) // 2 * 1_000
         solution.hdop_tenths = front_end.fit.hdop_tenths(front_end.rover.site)
         if self.residuals.differential:

@@ -24,6 +24,7 @@ _WEAK_PPM = const(400_000)
 _GAP = const(14)  # 1,100 to 1
 _GAP_PER_CHOICE = const(3)  # each satellite left out was picked to make the rest look good
 _REFLECTED_CODE_MM = const(1_500)  # worse code is mostly reflections, whose errors have long tails
+_KNOWN_IONOSPHERE = const(16)  # redundant observations of it
 _YOUNG_GAP = const(12)  # for new signals on top of held ones
 _PRIOR_DIFFERENCES = const(6)  # the weight of the noise model against the best candidate's norm
 _ROUGH_MISFIT = const(2)  # from here on, some signal is likely to be at fault
@@ -66,6 +67,9 @@ class Fixer:
                 wavelength_um = solver.kernels.real(residuals.wavelength_um[signal])
                 self._weights[column] = wavelength_um / noise.bias_um[signal]
         gap = max(_GAP, min(3 * _GAP, _GAP * noise.code.sigma // _REFLECTED_CODE_MM))
+        if noise.ionosphere.redundancy < _KNOWN_IONOSPHERE:
+            # Until it has been measured, the ionosphere may be several times the usual.
+            gap += min(residuals.baseline_m // 4_000, _GAP)
         first_reason = ""
         for _ in range(_ATTEMPTS):
             reason, suspects = self._try(residuals, gap)

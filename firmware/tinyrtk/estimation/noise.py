@@ -149,7 +149,11 @@ class NoiseModel:
                 continue
             expected_um = self.phase.sigma * spread // 16
             if stale_um or not residuals.differential:
-                extra = (stale_um or _ALONE_PHASE_UM) // 160 * self._root(low + 128) // 10
+                # With no base, a code that is far off points to a bad orbit, which drifts too.
+                alone_um = (
+                    _ALONE_PHASE_UM + max(0, 16 * sigma_um - 2 * self._expected_um[2 * signal]) // 8
+                )
+                extra = (stale_um or alone_um) // 160 * self._root(low + 128) // 10
                 expected_um = self._root(min(extra, 20_000) ** 2 + (expected_um // 100) ** 2) * 100
             self._expected_um[2 * signal + 1] = expected_um
             self.phase_um[signal] = max(expected_um, self._scatter_um[2 * signal + 1])

@@ -24,14 +24,14 @@ class Component:
 
     def reset(self, prior: int = 0) -> None:
         self.sigma = self._prior = prior or self._first_prior
-        self._squares = self._redundancy = self._kernels.zero
+        self._squares = self.redundancy = self._kernels.zero
 
     def learn(self, squares: float, redundancy: float, interval_ms: int) -> None:
         """`squares` is in units of the present variance."""
         kernels = self._kernels
         keep = kernels.real(self._memory_ms) / (self._memory_ms + interval_ms)
         self._squares = self._squares * keep + squares * self.sigma * self.sigma
-        self._redundancy = self._redundancy * keep + redundancy
+        self.redundancy = self.redundancy * keep + redundancy
         prior = kernels.real(self._prior) * self._prior * self._weight
-        estimate = int(kernels.sqrt((self._squares + prior) / (self._redundancy + self._weight)))
+        estimate = int(kernels.sqrt((self._squares + prior) / (self.redundancy + self._weight)))
         self.sigma = max(self._bounds[0], min(self._bounds[1], estimate))

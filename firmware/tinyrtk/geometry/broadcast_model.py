@@ -22,6 +22,8 @@ class BroadcastModel:
     receiver's time tag. It is cheap while a slot keeps its satellite, for up to two sites.
     """
 
+    lasting_error_m2 = 1  # on each axis of a position with no base; no averaging removes it
+
     def __init__(self, slots: int, ephemerides: int) -> None:
         self._store = store = EphemerisStore(ephemerides)
         # Bound once: a forwarding method would cost a call for every satellite of every epoch.

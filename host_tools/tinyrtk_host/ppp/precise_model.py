@@ -35,6 +35,8 @@ class Products:
 class PreciseModel:
     """Has the methods of the firmware's BroadcastModel, for one receiver on one band."""
 
+    lasting_error_m2 = 0  # the filters already allow for more than these products leave
+
     def __init__(self, products: Products) -> None:
         self.products = products
         self.lacking: dict[str, set[int]] = defaultdict(set)  # observed satellites, by product

@@ -15,7 +15,7 @@ EXPLANATIONS = {
     names.NO_EPHEMERIS: "too few satellites have an ephemeris; add --nav FILE of that day",
     names.FEW_SATELLITES: "too few usable satellites; check --systems and --elevation-mask",
     names.INCONSISTENT_CODE: "the pseudoranges contradict each other; check the log and --nav",
-    names.NO_BASE: "the base log had not started",
+    names.NO_BASE: "no base was given, or its log had not started",
     names.NO_BASE_POSITION: "the base had not sent its position; give --base-xyz",
     names.BASE_POSITION_WRONG: "the base's measurements were not made at its stated position",
     names.BASE_TOO_OLD: "the base log has gaps or ends early; see --max-base-age",
