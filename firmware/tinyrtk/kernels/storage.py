@@ -33,7 +33,11 @@ class Storage:
 
     def vector(self, size: int) -> "Any":
         """Zeros that take an int or a real and give back reals; also a buffer."""
-        return array("f" if self.bits == 32 else "d", bytearray(size * self.bits // 8))
+        # Made from zero bytes, a matrix would for a moment need two large gaps in the heap.
+        cells: Any = array("f" if self.bits == 32 else "d", range(size))
+        for index in range(size):
+            cells[index] = 0
+        return cells
 
     def matrix(self, rows: int, stride: int) -> Matrix:
         return self.wrap(self.vector(rows * stride), stride)
