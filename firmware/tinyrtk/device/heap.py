@@ -5,7 +5,7 @@ import gc
 from tinyrtk.compat import const
 
 _PACKING_BYTES = const(2_048)
-_threshold = getattr(gc, "threshold", lambda _: None)  # CPython has none
+_UNLIMITED_BYTES = const(1 << 29)
 
 
 def free_bytes() -> int:
@@ -14,9 +14,11 @@ def free_bytes() -> int:
     Small objects that outlive an epoch would otherwise be strewn over the whole heap, and leave
     no room for a large one.
     """
+    if not hasattr(gc, "mem_free"):
+        return _UNLIMITED_BYTES  # CPython
     gc.collect()
-    free = getattr(gc, "mem_free", lambda: 1 << 29)()  # CPython has no limit to report
-    _threshold(free // 2)
+    free: int = gc.mem_free()
+    gc.threshold(free // 2)  # type: ignore[attr-defined]
     return free
 
 
@@ -27,8 +29,9 @@ class Packed:
     """
 
     def __enter__(self) -> None:
-        gc.collect()
-        _threshold(_PACKING_BYTES)
+        if hasattr(gc, "threshold"):
+            gc.collect()
+            gc.threshold(_PACKING_BYTES)
 
     def __exit__(self, *_: object) -> None:
         free_bytes()

@@ -1,7 +1,5 @@
 """Drives the engine by records alone, so that a capture of them repeats the run exactly."""
 
-import gc
-
 import tinyrtk.records as records
 from tinyrtk.compat import const
 from tinyrtk.device.heap import Packed, free_bytes
@@ -17,6 +15,7 @@ if TYPE_CHECKING:
     from tinyrtk.solution import Solution
 
 _MOST_DROPPED_IN_A_ROW = const(9)
+_USUAL_DECODERS = ("ubx", "lnav", "inav", "d1", "rtcm", "rtcm_msm", "rtcm_ephemeris")
 _HEADROOM_BYTES = const(12_000)  # for an epoch's temporary values and the console's commands
 
 
@@ -41,12 +40,14 @@ class Runner:
         if self.rover:
             self._earlier = self.totals()
             try:
-                self._carried = self._knowledge(keep_base) if keep_sky else []
+                with Packed():
+                    self._carried = self._knowledge(keep_base) if keep_sky else []
             except MemoryError:
                 self._carried = []
         self.rover = self._player = None  # two engines do not fit in the heap
         with Packed():
             self._load_code(options.method)
+        with Packed():
             self._player = records.Player(self._solved)
             self.play(records.OPTIONS, records.pack_options(options))
         if free_bytes() + sum(len(record[1]) for record in self._carried) < _HEADROOM_BYTES:
@@ -99,9 +100,11 @@ class Runner:
         if method != self._loaded_method:
             least = {name: LIMITS[name][0] for name in CAPACITY}
             options = records.pack_options(Options(method=method, **least))
-            records.Player(self._solved).play(records.OPTIONS, options)
+            player = records.Player(self._solved)
+            player.play(records.OPTIONS, options)
+            for name in _USUAL_DECODERS:
+                player.rover.rover_decoder.part(name)
             self._loaded_method = method
-            gc.collect()
 
     def _knowledge(self, keep_base: bool) -> "list[tuple[int, bytes]]":
         engine, time_ns = self.rover.engine, self.rover.calendar.time_ns

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -71,6 +72,7 @@ def run(arguments: argparse.Namespace) -> int:
     position_um = parse_position(values["base_position"]) if "base_position" in values else None
     logs = Logs(arguments.rover, arguments.base, base_position_um=position_um, live=True)
     pieces = feed.from_logs(logs, paced=arguments.speed > 0)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the folder is removed
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
         board.prepare(Path(folder), profile)
         board.write_settings(Path(folder), values)
