@@ -7,7 +7,7 @@ import pytest
 from support.engine_run import FEW, SINGLE_BAND, new_engine, ranked, restarts, run, statuses
 from tinyrtk.device.satellites import satellite_rows
 from tinyrtk.signals import L1, L2
-from tinyrtk_host.simulation import Scenario, Simulation, direct
+from tinyrtk_host.simulation import Errors, Scenario, Simulation, direct
 
 HIGH, MIDDLE, LOW = (ranked(rank, **FEW) for rank in (0, 5, -2))
 
@@ -81,6 +81,21 @@ def test_many_unflagged_slips_at_once_give_no_wrong_fix():
             step.rover.slip(name, cycles % 5 - 2)
 
     assert run(at(20, fault), epochs=50, **SINGLE_BAND)[-1].status == "fixed"
+
+
+@pytest.mark.parametrize(("first", "second"), [(4, 0), (4, 3), (5, 4), (7, 0)])
+def test_two_slips_in_a_small_sky_are_not_taken_for_a_move(first, second):
+    eight = tuple(ranked(rank, systems="G") for rank in range(8))
+
+    def fault(step):
+        if step.index == 25:
+            step.rover.slip(eight[first], 1)
+            step.rover.slip(eight[second], -1)
+
+    errors = Errors(code_m=0.1, code_multipath_m=0.05)
+    epochs = run(fault, satellites=eight, bands="L1", errors=errors)
+    assert epochs[24].status == "fixed"
+    assert {(eight[first], 0), (eight[second], 0)} <= epochs[25].restarted
 
 
 @pytest.mark.parametrize("error_m", [40, 300_000])

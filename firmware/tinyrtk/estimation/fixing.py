@@ -22,7 +22,8 @@ _HOPELESS_PPM = const(600_000)
 _WEAK_PPM = const(400_000)
 # By how much the second candidate's norm must exceed the best's: twice the log of the odds.
 _GAP = const(14)  # 1,100 to 1
-_GAP_PER_CHOICE = const(3)  # each satellite left out was picked to make the rest look good
+# A satellite was left out to make the rest look good, which is the easier the fewer they are.
+_GAP_FOR_CHOICE = const(64)
 _REFLECTED_CODE_MM = const(1_500)  # worse code is mostly reflections, whose errors have long tails
 _KNOWN_IONOSPHERE = const(16)  # redundant observations of it
 _YOUNG_GAP = const(12)  # for new signals on top of held ones
@@ -31,6 +32,8 @@ _ROUGH_MISFIT = const(2)  # from here on, some signal is likely to be at fault
 _WORST_MISFIT = const(8)
 _WORST_MISS_SQUARED = const(16)
 _HELD_WEIGHT = const(5)
+_USUAL_MS = const(20_000)
+_WORST_USUAL_MISFIT = const(3)  # more is the mark of one bad signal, not of the surroundings
 _ATTEMPTS = const(4)
 _NODES = const(800)
 _SUSPECT_MS = const(5_000)
@@ -48,6 +51,7 @@ class Fixer:
         self.ratio = solver.kernels.zero
         # The variance factor that the last search implies, and the least of this epoch's.
         self.misfit = self.least_misfit = solver.kernels.zero
+        self._usual_misfit = solver.kernels.zero  # of late, before any signal was left out
         self._solver = solver
         self._suspect_ms = integers(signals)  # how much longer each stays out of the search
         self._weights = solver.kernels.vector(len(solver.trial))
@@ -114,10 +118,15 @@ class Fixer:
             return reasons.WEAK_FLOAT, None
 
         left_out = {signal // bands for signal, left_ms in enumerate(self._suspect_ms) if left_ms}
-        reason, proofs = self._decide(gap + _GAP_PER_CHOICE * len(left_out))
+        reason, proofs = self._decide(gap + _GAP_FOR_CHOICE * len(left_out) // len(held))
         if not search.best:
             return reason, None
         self.ratio = search.second_norm / (search.best_norm + search.second_norm / 1_000)
+        if not self.least_misfit:
+            gain = solver.kernels.real(residuals.interval_ms) / (residuals.interval_ms + _USUAL_MS)
+            self._usual_misfit += (
+                min(self.misfit, _WORST_USUAL_MISFIT) - self._usual_misfit
+            ) * gain
         self.least_misfit = min(self.least_misfit or self.misfit, self.misfit)
         if failure_ppm > _WEAK_PPM:
             reason, proofs = reason or reasons.WEAK_FLOAT, 0
@@ -150,6 +159,8 @@ class Fixer:
         self.misfit = misfit = (best + _PRIOR_DIFFERENCES) / (size + _PRIOR_DIFFERENCES)
         if best > _WORST_MISFIT * size:
             return reasons.LARGE_RESIDUALS, 0
+        if self.held.trust < 2 * SURE:  # a new set that fits better than usual may be a fluke
+            misfit = max(misfit, self._usual_misfit)
         # A model that is far off is also wrong in shape, which a scale does not make up for.
         needed = misfit * max(1, misfit * 2 / 3) * gap
         # It is enough to know that no second candidate is near, which takes fewer nodes.

@@ -6,11 +6,12 @@ from tinyrtk.estimation.residuals import integers
 SURE = const(3)  # a narrow proof must be repeated this often before it is reported
 _MOST_TRUST = const(30)
 _PROOF_MS = const(900)  # proofs that follow faster are the same evidence again
+_FURTHER_PROOF_MS = const(1_900)
 _TRUST_MS = const(10_000)  # one unit of trust lasts this long without a new proof
 
 
 class HeldIntegers:
-    """Trust grows with each second in which the search proves the set unaided.
+    """Trust grows for as long as the search proves the set unaided.
 
     It is the margin, in squared norm, by which the float solution may prefer another set
     before the held one is given up. It runs out by itself, so no set outlives its evidence.
@@ -46,7 +47,8 @@ class HeldIntegers:
     ) -> None:
         if not is_same_set:
             self.trust = 0
-        if proofs and (self._unproven_ms >= _PROOF_MS or self.trust < proofs):
+        wait_ms = _PROOF_MS if self.trust < SURE else _FURTHER_PROOF_MS
+        if proofs and (self._unproven_ms >= wait_ms or self.trust < proofs):
             self.trust, self._unproven_ms = min(self.trust + proofs, _MOST_TRUST), 0
         self.is_held[:] = bytes(len(self.is_held))
         values = iter(candidate)

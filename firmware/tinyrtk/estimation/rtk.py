@@ -5,10 +5,11 @@ from tinyrtk.compat import const
 from tinyrtk.estimation.float_filter import FloatFilter
 from tinyrtk.estimation.noise import PHASE_UM, NoiseModel
 from tinyrtk.estimation.residuals import NEW_ARC, PHASE, TRACKED, Residuals
-from tinyrtk.estimation.screening import Screen
+from tinyrtk.estimation.screening import UNIT, Screen
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
     from typing import Any
 
     from tinyrtk.estimation.fixing import Fixer
@@ -135,18 +136,27 @@ class RtkEstimator:
     def _measure(self, residuals: Residuals) -> None:
         """Update, and while the residuals show a fault, take the update back and mend that."""
         solver, screen, noise = self.filter, self.screen, self.noise
+        found = 0
         for passes_left in range(_MOST_PASSES, -1, -1):
             solver.measure(residuals, noise)
-            if not screen.examine(solver) or not passes_left:
+            is_faulty = screen.examine(solver, found > 0)
+            # Slips come in company, and too few arcs would hide one more by moving the position.
+            needed = 0 if is_faulty else min(found, 2) * UNIT * 5 // 8
+            is_blind = needed and screen.phase_redundancy(solver) < needed
+            if not (is_faulty or is_blind) or not passes_left:
                 break
             solver.undo()
             for row in screen.outliers:
                 noise.distrust(solver.rows[row] >> 1, screen.residual[row], screen.redundancy[row])
-            if screen.slips:
-                self.slips += len(screen.slips)
-                # The last pass is not checked, so it may rest on no old arc.
-                for signal in screen.slips if passes_left > 1 else range(len(self._ended)):
-                    self._ended[signal] = 1
+            slipped: Sequence[int] = screen.slips
+            self.slips += len(slipped)
+            found += len(slipped) if screen.is_jump else 0
+            # The last pass is not checked, so it may rest on no old arc either.
+            if is_blind or (slipped and passes_left == 1):
+                slipped, found = range(len(self._ended)), 0
+            for signal in slipped:
+                self._ended[signal] = 1
+            if slipped:
                 self._reconfigure(residuals)
         solver.accept()
         noise.learn(residuals, solver, screen)

@@ -12,7 +12,9 @@ UNIT = const(256)  # residuals and redundancies are integers in this many parts
 _LARGEST_RESIDUAL = const(100)  # sigmas; its square must stay a small integer
 _LEAST_REDUNDANCY = const(2)
 _SLIP_SQUARED = const(25)
+_FURTHER_SLIP_SQUARED = const(9)  # what remains when two slips were taken for a third
 _OUTLIER_SQUARED = const(12)
+_JUMP_UM = const(70_000)  # three quarters of half a cycle
 _TIE_SQUARED = const(6)  # hypotheses whose chi-squares are this close cannot be told apart
 
 
@@ -26,11 +28,16 @@ class Screen:
         self.residual = integers(2 * signals)  # of each row, in sigmas
         self.redundancy = integers(2 * signals)  # the share of an error that its residual shows
         self.slips: list[int] = []  # signals
+        self.is_jump = False  # they are as large as a slip, not just a burst of multipath
         self.outliers: list[int] = []  # rows of code
         self._kernels = kernels
         self._leverage = kernels.vector(2 * signals)
 
-    def examine(self, solver: "FloatFilter") -> bool:
+    def phase_redundancy(self, solver: "FloatFilter") -> int:
+        rows = solver.runs[-1] if solver.runs else 0
+        return sum([self.redundancy[row] for row in range(rows) if solver.rows[row] & 1])
+
+    def examine(self, solver: "FloatFilter", after_jump: bool) -> bool:
         """Test the rows that `measure` left. True if any is at fault."""
         self.slips.clear()
         self.outliers.clear()
@@ -41,6 +48,7 @@ class Screen:
         kernels.dot_rows(core.block, 0, 0, rows, core.size, self._leverage)
         cells, weights, leverage = core.block.cells, solver.weights, self._leverage
         worst, worst_is_phase = kernels.zero, 0
+        slip_squared = _FURTHER_SLIP_SQUARED if after_jump else _SLIP_SQUARED
         suspects = []
         first = 0
         for end in solver.runs:
@@ -57,13 +65,14 @@ class Screen:
                 bounded = bounded if bounded > -_LARGEST_RESIDUAL else -_LARGEST_RESIDUAL
                 self.residual[row] = scaled = int(bounded * UNIT)
                 is_phase = solver.rows[row] & 1
-                limit = _SLIP_SQUARED if is_phase else _OUTLIER_SQUARED
+                limit = slip_squared if is_phase else _OUTLIER_SQUARED
                 part = part if part > _LEAST_REDUNDANCY else _LEAST_REDUNDANCY
                 if scaled * scaled > limit * UNIT * part:
                     test = value * value * UNIT / part
                     suspects.append((test, row))
                     if test > worst:
                         worst, worst_is_phase = test, is_phase
+                        self.is_jump = abs(value) * UNIT > _JUMP_UM * weights[row] * part
             first = end
         for test, row in suspects:
             is_phase = solver.rows[row] & 1
