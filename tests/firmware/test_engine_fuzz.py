@@ -4,8 +4,8 @@ import math
 
 from hypothesis import given
 from hypothesis import strategies as st
-from support.engine_run import new_engine
 
+from support.engine_run import new_engine
 from tinyrtk.protocols import nmea
 from tinyrtk_host.simulation import Scenario, Simulation, direct
 

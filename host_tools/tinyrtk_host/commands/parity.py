@@ -4,7 +4,6 @@ import argparse
 import contextlib
 import os
 from collections.abc import Iterable
-from pathlib import Path
 
 from tinyrtk.kernels import NAMES
 from tinyrtk.options import CHOICES, Options
@@ -28,13 +27,7 @@ Records = Iterable[tuple[int, bytes]]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "capture",
-        nargs="?",
-        type=Path,
-        metavar="CAPTURE",
-        help="a recording by `tinyrtk monitor --record`, in place of logs and engine flags",
-    )
+    flags.add_capture_argument(parser)
     flags.add_log_arguments(parser)
     flags.add_option_arguments(parser)
     parser.add_argument(

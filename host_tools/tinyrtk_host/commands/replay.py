@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-from pathlib import Path
 
 from tinyrtk_host.arithmetic import PRECISIONS
 from tinyrtk_host.errors import UserError
@@ -28,13 +27,7 @@ EXAMPLE = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "capture",
-        nargs="?",
-        type=Path,
-        metavar="CAPTURE",
-        help="a recording by `tinyrtk monitor --record`, in place of logs and engine flags",
-    )
+    flags.add_capture_argument(parser)
     flags.add_log_arguments(parser)
     flags.add_option_arguments(parser)
     add_method_arguments(parser)

@@ -14,8 +14,8 @@ from tinyrtk.device.coordinates import parse_position
 from tinyrtk.device.setting_text import known_name, parse_value
 from tinyrtk_host.board.payload import read_settings
 from tinyrtk_host.board.profiles import load_profile
-from tinyrtk_host.coordinates import parse_llh, parse_xyz
 from tinyrtk_host.errors import UserError
+from tinyrtk_host.replay.arguments import add_base_position_arguments, base_position
 from tinyrtk_host.replay.logs import Logs
 
 EXAMPLE = (
@@ -29,19 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--rover", type=Path, required=True, metavar="FILE", help="the receiver's raw log")
     add("--base", type=Path, metavar="FILE", help="the base's raw log")
-    position = parser.add_mutually_exclusive_group()
-    position.add_argument(
-        "--base-xyz",
-        nargs=3,
-        metavar=("X", "Y", "Z"),
-        help="the base's antenna in Earth-centred metres (default: from the base's log)",
-    )
-    position.add_argument(
-        "--base-llh",
-        nargs=3,
-        metavar=("LAT", "LON", "HEIGHT"),
-        help="the same in degrees and ellipsoidal metres",
-    )
+    add_base_position_arguments(parser)
     add(
         "--speed",
         type=_speed,
@@ -108,9 +96,7 @@ def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
             values[name] = parse_value(name, text)
         except ValueError as problem:
             raise UserError(f"--set: {problem}") from None
-    if arguments.base_xyz or arguments.base_llh:
-        xyz, llh = arguments.base_xyz, arguments.base_llh
-        position_um = parse_xyz(xyz) if xyz else parse_llh(llh)
+    if position_um := base_position(arguments):
         try:
             text = " ".join(f"{part / 1e6:.6f}" for part in position_um)
             values["base_position"] = parse_value("base_position", text)

@@ -62,7 +62,7 @@ def _lever_arm(verdict: Verdict) -> tuple[str, Figure]:
     left_m = abs(offset_m[walking] - design @ [centre_m, arm_m])
     off_circle = abs(abs(offset_m - centre_m) - abs(arm_m)) > TRACK_LIMITS_M[0]
     off_height = abs(verdict.error_m[:, 2]) > TRACK_LIMITS_M[1]
-    rows = [
+    rows: list[list[object]] = [
         ["Fixes with a reference", checked.sum()],
         ["Counted as wrong", verdict.wrong],
         ["Length of the fitted arm", f"{abs(arm_m):.2f} m"],

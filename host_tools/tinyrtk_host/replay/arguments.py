@@ -8,7 +8,7 @@ from pathlib import Path
 
 from tinyrtk.options import CHOICES, LIMITS, Options
 from tinyrtk.signals import SYSTEM_LETTERS
-from tinyrtk_host.coordinates import parse_llh, parse_xyz
+from tinyrtk_host.coordinates import Point, parse_llh, parse_xyz
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.systems import SYSTEM_NAMES
 from tinyrtk_host.progress import progress_bar
@@ -38,6 +38,16 @@ def add_log_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="ephemerides, from RINEX or a raw log; may be repeated",
     )
+    add_base_position_arguments(group)
+    add_date_argument(group)
+    group.add_argument(
+        "--live",
+        action="store_true",
+        help="do not look ahead in raw logs: the engine learns everything when a board would",
+    )
+
+
+def add_base_position_arguments(group: "argparse._ActionsContainer") -> None:
     position = group.add_mutually_exclusive_group()
     position.add_argument(
         "--base-xyz",
@@ -51,11 +61,21 @@ def add_log_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=("LAT", "LON", "HEIGHT"),
         help="the same in degrees and ellipsoidal metres",
     )
-    add_date_argument(group)
-    group.add_argument(
-        "--live",
-        action="store_true",
-        help="do not look ahead in raw logs: the engine learns everything when a board would",
+
+
+def base_position(arguments: argparse.Namespace) -> Point | None:
+    if arguments.base_xyz:
+        return parse_xyz(arguments.base_xyz)
+    return parse_llh(arguments.base_llh) if arguments.base_llh else None
+
+
+def add_capture_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "capture",
+        nargs="?",
+        type=Path,
+        metavar="CAPTURE",
+        help="a recording by `tinyrtk monitor --record`, in place of logs and engine flags",
     )
 
 
@@ -80,11 +100,7 @@ def open_logs(arguments: argparse.Namespace) -> Logs:
     """The logs that the flags of `add_log_arguments` name."""
     if arguments.rover is None:
         raise UserError("no rover log: give --rover FILE")
-    position_um = None
-    if arguments.base_xyz:
-        position_um = parse_xyz(arguments.base_xyz)
-    elif arguments.base_llh:
-        position_um = parse_llh(arguments.base_llh)
+    position_um = base_position(arguments)
     if position_um and arguments.base is None:
         raise UserError("a base position needs the base's log: add --base FILE")
     with progress_bar("reading", unit="B", unit_scale=True) as bar:
