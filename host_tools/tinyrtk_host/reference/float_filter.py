@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,7 +66,7 @@ class Estimate:
 class FloatFilter:
     """`real` is numpy.float32 or numpy.float64; `motion` is "free", "static" or "velocity"."""
 
-    def __init__(self, real: type, motion: str) -> None:
+    def __init__(self, real: type[np.floating[Any]], motion: str) -> None:
         self.real = real
         self.motion = motion
         self.reset()
