@@ -45,7 +45,6 @@ class Engine:
         self.dropped_epochs = 0
         self.base_position_um: tuple[int, ...] | None = None
         self._on_solution = on_solution
-        self._station_um: tuple[int, ...] | None = None
         self._epoch_ns: int | None = None  # the tag of the last rover epoch
         self._estimated_ns: int | None = None  # and of the last that the estimator saw
         self._located_ns: int | None = None  # and of the last with a position
@@ -62,13 +61,11 @@ class Engine:
     def set_base_position(self, position_um: "Sequence[int]") -> None:
         """What the base says of itself. A change means another base, so every arc restarts."""
         station_um = tuple(position_um)
-        if station_um == self._station_um or not is_on_earth(station_um):
-            return
-        if self._station_um is not None:
-            self.front_end.forget_base()
-            self._estimated_ns = None
-        self._station_um = station_um
-        if not self.options.base_position_um:
+        is_news = not self.options.base_position_um and station_um != self.base_position_um
+        if is_news and is_on_earth(station_um):
+            if self.base_position_um:
+                self.front_end.forget_base()
+                self._estimated_ns = None
             self._move_base(station_um)
 
     def _move_base(self, position_um: "tuple[int, ...]") -> None:

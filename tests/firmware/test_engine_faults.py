@@ -231,6 +231,14 @@ def test_a_change_of_base_restarts_everything():
     assert abs(step.error_m(engine.solution.position_um)).max() < 0.04
 
 
+def test_a_given_base_position_outlasts_a_base_that_is_still_surveying_itself():
+    x, y, z = Scenario().base_um
+    engine = new_engine(base_position_um=(x, y, z))
+    epochs = run(lambda step: engine.set_base_position((x + step.index * 1000, y, z)), engine)
+    assert statuses(epochs[5:]) == {"fixed"}
+    assert engine.residuals.interval_ms == 1000
+
+
 def test_an_unhealthy_ephemeris_drops_its_satellite():
     sent = []
 
