@@ -34,7 +34,6 @@ TIME_HINT = const(10)
 FINISH = const(11)
 REPORT = const(12)  # what a board computed, as a line of bits; players ignore it
 
-LONGEST_PAYLOAD = const(0xFFFF)
 _EPOCH_HEAD = const(10)
 
 

@@ -46,7 +46,7 @@ class Scene:
     def __iter__(self):
         random = np.random.default_rng(self.seed)
         residuals = Residuals(self.slots, self.bands)
-        residuals.differential, residuals.base_is_new = self.differential, self.differential
+        residuals.differential = self.differential
         residuals.up_ppm[0] = 1_000_000
         cycles, code_step_m = np.zeros((self.slots, self.bands)), 0
         for epoch in range(self.epochs):

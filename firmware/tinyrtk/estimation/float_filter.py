@@ -157,8 +157,8 @@ class FloatFilter:
                     self.groups.append([])
                 self.groups[keys.index(residuals.group[signal])].append(signal)
 
-    def measure(self, residuals: Residuals, noise: "NoiseModel") -> float:
-        """Take in one epoch and return its chi-square; then call `accept` or `undo`.
+    def measure(self, residuals: Residuals, noise: "NoiseModel") -> None:
+        """Take in one epoch; then call `accept` or `undo`.
 
         The block is left with the whitened equations, their residuals in column `size`.
         """
@@ -167,13 +167,9 @@ class FloatFilter:
         kernels.stash(triangle, size)
         rows = self._list_rows(residuals, noise)
         self._write_rows(residuals, core.state)
-        kernels.absorb(triangle, core.block, rows, 0, size + 1, size + 1)
+        kernels.absorb(triangle, core.block, rows, 0, size, size + 1)
         kernels.solve(triangle, size, core.state, self.trial)
-        corner = size * (core.stride + 1)
-        misfit: float = triangle.cells[corner]
-        triangle.cells[corner] = 0
         self._write_rows(residuals, self.trial)
-        return misfit * misfit
 
     def accept(self) -> None:
         self.kernels.unstash(self.core.triangle, self.core.size, False)

@@ -40,7 +40,6 @@ class Residuals:
         self.up_ppm = [0, 0, 0]
         self.differential = False
         self.base_age_ms = 0  # never negative
-        self.base_is_new = False  # false when this base epoch has been used before
         self.baseline_m = 0
         self.clock_stepped = False
 

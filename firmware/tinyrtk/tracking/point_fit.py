@@ -26,11 +26,11 @@ class PointFit:
         self._zeros = kernels.vector(4)
         self._result = kernels.vector(4)
 
-    def solve(self, misses_m: "list[int | None]", gradient_ppm: "array[int]") -> bool:
-        """Fit code minus model. False if there are too few satellites to say anything."""
+    def solve(self, misses_m: "list[int | None]", gradient_ppm: "array[int]") -> None:
+        """Fit code minus model. With under four satellites, the last fit stands."""
         used = [slot for slot, miss in enumerate(misses_m) if miss is not None]
         if len(used) < 4:
-            return False
+            return
         kernels, cells = self._kernels, self._block.cells
         origin_m = misses_m[used[0]] or 0
         for row, slot in enumerate(used):
@@ -46,7 +46,6 @@ class PointFit:
         for axis in range(3):
             self.offset_m[axis] = _metres(self._result[axis])
         self.clock_m = origin_m + _metres(self._result[3])
-        return True
 
     def distance_m(self) -> int:
         return max(abs(part) for part in self.offset_m)
