@@ -1,6 +1,5 @@
 """Cho, Lee and Park: the static recursion equals the batch solution at the cost of one epoch."""
 
-import json
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from tinyrtk.solution import Solution
 from tinyrtk_host.arithmetic import host_kernels
 from tinyrtk_host.coordinates import parse_xyz
 from tinyrtk_host.errors import UserError
+from tinyrtk_host.experiments.cases import load_cases
 from tinyrtk_host.experiments.report import Report, recorded, table
 from tinyrtk_host.methods.all_epochs import solve_all_epochs
 from tinyrtk_host.methods.observations import Floats
@@ -42,18 +42,18 @@ class Source:
 
 
 def mosaic(epochs: int) -> Source:
-    case = json.loads(recorded("cases.json").read_text(encoding="utf-8"))["mosaic-1m"]
+    case = load_cases(recorded("cases.json"))["mosaic-1m"]
     logs = Logs(
-        recorded(case["rover"]),
-        recorded(case["base"]),
-        [recorded(path) for path in case["nav"]],
-        parse_xyz([str(part) for part in case["base_xyz"]]),
+        case.path("rover"),
+        case.path("base"),
+        case.nav,
+        parse_xyz([str(part) for part in case.facts["base_xyz"]]),
     )
 
     def play(recorder: Recorder) -> object:
         return list(islice(solve(logs.records(OPTIONS), make_estimator=lambda: recorder), epochs))
 
-    return Source("mosaic-1m", np.array(case["truth"]), play)
+    return Source("mosaic-1m", np.array(case.facts["truth"]), play)
 
 
 def simulated(epochs: int) -> Source:

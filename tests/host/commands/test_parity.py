@@ -1,6 +1,5 @@
 """`tinyrtk parity` on logs, on captures and through a port."""
 
-import json
 import re
 import subprocess
 
@@ -14,6 +13,7 @@ from tinyrtk.device.capture import VERSION, CaptureWriter
 from tinyrtk_host.cli import main
 from tinyrtk_host.commands import parity
 from tinyrtk_host.errors import UserError
+from tinyrtk_host.experiments.cases import load_cases
 from tinyrtk_host.replay.runtimes import solve
 from tinyrtk_host.simulation import Scenario, Simulation, logs
 
@@ -48,10 +48,8 @@ def no_interpreter(monkeypatch):
     [("m8p-static", 100), ("m8p-loop", 100), ("f9p-static", 20), ("sept-moving-5km", 20)],
 )
 def test_the_start_of_a_recorded_case_has_no_differing_bit(run, name, epochs):
-    case = json.loads(shared_file("cases.json").read_text())[name]
-    words = ["--rover", shared_file(case["rover"]), "--base", shared_file(case["base"])]
-    words += [word for path in case["nav"] for word in ("--nav", shared_file(path))]
-    status, out, _ = run(*words, "--base-xyz", *case["base_xyz"], "--epochs", epochs)
+    case = load_cases(shared_file("cases.json"))[name]
+    status, out, _ = run(*case.log_arguments(), "--epochs", epochs)
     assert status == 0, out
     assert out.count(f"{epochs} epochs alike") == out.count("integer candidates") == 3
     assert f"not compared:\n  anything after epoch {epochs}\n" in out
