@@ -18,7 +18,9 @@ def prepared(kernels, values, covariance, groups):
     size = len(values)
     core = SquareRootFilter(kernels, size, 2 * size + 2)
     core.size = size
-    triangle = np.linalg.cholesky(np.linalg.inv(covariance)).T
+    # Inverting the covariance itself can lose its definiteness; inverting a root cannot.
+    triangle = np.linalg.qr(np.linalg.inv(np.linalg.cholesky(covariance)), mode="r")
+    triangle = triangle * np.sign(np.diag(triangle))[:, None] + 0.0
     for row in range(size):
         core.state[row] = values[row]
         for column in range(row, size):
