@@ -43,6 +43,8 @@ class Solution:
         self.ratio: float = 0  # second-best over best integer candidate; 0 without a search
         self.base_age_ms = 0  # 0 without a base
         self.baseline_mm = 0
+        self.base_station = 0  # the RTCM number of the base in use; 0 if unknown
+        self.dropped_signals = 0  # usable ones that found no room, of rover and base together
 
     def geodetic(self) -> tuple[int, int, int]:
         """Latitude and longitude in nanodegrees, and WGS 84 ellipsoidal height in micrometres."""

@@ -40,6 +40,9 @@ class Residuals:
         self.up_ppm = [0, 0, 0]
         self.differential = False
         self.base_age_ms = 0  # never negative
+        # How far the base's stated position has moved since the previous call of the estimator,
+        # while its antenna stayed. The rover's position moves with it.
+        self.base_shift_um = [0, 0, 0]
         self.baseline_m = 0
         self.clock_stepped = False
 
@@ -47,6 +50,7 @@ class Residuals:
         self.gradient_ppm = integers(3 * slots)
         self.sine_elevation_ppm = integers(slots)
         self.wet_mapping_ppm = integers(slots)
+        self.age_ms = integers(slots)  # how stale the base's data is; less between two epochs
 
         signals = slots * bands
         self.flags = bytearray(signals)

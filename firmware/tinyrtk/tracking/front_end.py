@@ -92,6 +92,8 @@ class FrontEnd:
         residuals.anchor_um[:] = list(self.rover.site.position_um)
         residuals.up_ppm[:] = list(self.rover.site.up_ppm)
         residuals.base_age_ms = 0 if base is None else abs(elapsed_ms(now_ms, self._base_ms))
+        for slot in range(residuals.slots):
+            residuals.age_ms[slot] = residuals.base_age_ms
         self._base_is_new = self._base_is_new and base is None
         self._differences.form(self.rover, epoch, self.base, base, now_ms)
         return ""
