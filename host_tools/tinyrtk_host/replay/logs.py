@@ -7,25 +7,23 @@ from pathlib import Path
 from tinyrtk import records
 from tinyrtk.epoch import MOST_SIGNALS
 from tinyrtk.options import LIMITS, Options
-from tinyrtk.signals import SECOND_NS, SYSTEM_LETTERS, WEEK_NS
-from tinyrtk_host.coordinates import Point, distance_m, likely_slip
+from tinyrtk.signals import SYSTEM_LETTERS, WEEK_NS
+from tinyrtk_host.coordinates import Point
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.raw_log import RawLog
 from tinyrtk_host.formats.recognition import NAVIGATION, OBSERVATIONS, Recognised, recognise
 from tinyrtk_host.formats.rinex_navigation import NavigationReader
 from tinyrtk_host.formats.unpacking import PlainFile
+from tinyrtk_host.replay.base_position import GIVEN_SOURCE, settle_base
 from tinyrtk_host.replay.ephemerides import EphemerisPool
+from tinyrtk_host.replay.pairing import paired
 from tinyrtk_host.replay.receivers import (
-    SAME_EPOCH_NS,
     RawReceiver,
     Receiver,
     Record,
     RinexReceiver,
-    steadied,
 )
 from tinyrtk_host.times import ERA_NS, nearest, noon_ns, span_text
-
-_BASE_DISAGREES_M = 100
 
 
 def replay_options(**changes: object) -> Options:
@@ -55,7 +53,7 @@ class Logs:
     ) -> None:
         self.paths = [Path(path) for path in (rover, base, *nav) if path]
         self.base_position_um = base_position_um
-        self.base_source = "the command line"
+        self.base_source = GIVEN_SOURCE
         self.done = 0.0  # the share of the rover's log that `records` has given
         self._given_position_um = base_position_um
         self._live = live
@@ -73,8 +71,9 @@ class Logs:
         self._settle_weeks()
         self.first_ns, self.last_ns = self.rover.span_ns()
         if self.base:
-            self._check_overlap(self.base)
-            self._settle_base_position(self.base)
+            settled = settle_base(self.rover, self.base, base_position_um)
+            self.base_position_um, self.base_source = settled.position_um, settled.source
+            self._notes += settled.notes
         if needs_ephemerides:
             self._check_ephemerides()
         if day and abs(noon_ns(day) - self.first_ns) > WEEK_NS:
@@ -93,21 +92,21 @@ class Logs:
         yield records.OPTIONS, records.pack_options(options)
         yield from self._preamble()
         schedule = self._ephemerides(self._live).schedule(self.first_ns, options.systems)
-        for time_ns, kind, payload in self.timed_records(options.systems):
+        for time_ns, kind, payload in self.timed_records(options.systems, options.max_base_age_s):
             yield from schedule.due(time_ns)
             yield kind, payload
         yield records.FINISH, b""
 
-    def timed_records(self, systems: str = SYSTEM_LETTERS) -> Iterator[tuple[int, int, bytes]]:
+    def timed_records(
+        self, systems: str = SYSTEM_LETTERS, max_base_age_s: int = Options.max_base_age_s
+    ) -> Iterator[tuple[int, int, bytes]]:
         """Only what the two receivers sent, each record with the time of the epoch it leads to."""
-        base_steps = steadied(self.base.steps(systems)) if self.base else iter(())
-        waiting = next(base_steps, None)
-        for time_ns, step in steadied(self.rover.steps(systems)):
-            while waiting and waiting[0] <= time_ns + SAME_EPOCH_NS:
-                yield from ((waiting[0], *record) for record in waiting[1].records)
-                waiting = next(base_steps, None)
-            self.done = step.done
-            yield from ((time_ns, *record) for record in step.records)
+        base_steps = self.base.steps(systems) if self.base else iter(())
+        rover_steps = self.rover.steps(systems)
+        return paired(rover_steps, base_steps, self._live, max_base_age_s, self._note_done)
+
+    def _note_done(self, done: float) -> None:
+        self.done = done
 
     def _preamble(self) -> Iterator[Record]:
         raw = self._raw_receivers()
@@ -214,40 +213,6 @@ class Logs:
         raw = self._raw_receivers()
         if raw and not times_ns and not any(receiver.log.has_era for receiver in raw):
             raw[0].log.warn_of_assumed_era()
-
-    def _check_overlap(self, base: Receiver) -> None:
-        first_ns, last_ns = base.span_ns()
-        oldest_ns = self.first_ns - Options.max_base_age_s * SECOND_NS
-        if first_ns > self.last_ns + SAME_EPOCH_NS or last_ns < oldest_ns:
-            raise UserError(
-                f"the logs do not overlap: the rover runs {span_text(self.first_ns, self.last_ns)} "
-                f"and the base {span_text(first_ns, last_ns)} GPS time; give a base log of the "
-                "rover's time"
-            )
-
-    def _settle_base_position(self, base: Receiver) -> None:
-        given_um, own_um = self._given_position_um, base.position_um
-        if given_um is None:
-            if own_um is None:
-                raise UserError(
-                    f"no base position: {base.file.name} has no RTCM 1005/1006 or RINEX header "
-                    "position; give --base-xyz X Y Z or --base-llh LAT LON HEIGHT"
-                )
-            self.base_position_um, self.base_source = own_um, base.position_source
-            if isinstance(base, RawReceiver) and base.log.station_moves:
-                self._notes.append("the base position changes in its log; the solution follows it")
-        elif own_um and (apart_m := distance_m(given_um, own_um)) > _BASE_DISAGREES_M:
-            text = (
-                f"the given base position is {apart_m:,.0f} m from that in {base.position_source}"
-            )
-            if slip := likely_slip(given_um, own_um):
-                raise UserError(f"{text}: {slip}; correct it or leave it out")
-            self._notes.append(text)
-        elif own_um and distance_m(given_um, base.marker_um or own_um) < 0.002 < apart_m:
-            self._notes.append(
-                "the given base position is the RINEX marker but is taken as the antenna, "
-                f"which the header puts {apart_m:.3f} m away"
-            )
 
     def _check_ephemerides(self) -> None:
         pool = self._ephemerides()
