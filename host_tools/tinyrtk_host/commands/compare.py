@@ -12,6 +12,7 @@ from tinyrtk.solution import Solution
 from tinyrtk_host.coordinates import parse_llh, parse_xyz, position_text
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.solution_reader import read_solutions
+from tinyrtk_host.formats.unpacking import readable_name
 from tinyrtk_host.methods.comparison import Outcome, Reference, table_lines
 from tinyrtk_host.methods.registry import METHODS, Method, add_window_argument, check_window
 from tinyrtk_host.output import replacing
@@ -20,7 +21,7 @@ from tinyrtk_host.plotting.figures import image_format, render
 from tinyrtk_host.plotting.series import collect
 from tinyrtk_host.progress import progress_bar
 from tinyrtk_host.replay import arguments as flags
-from tinyrtk_host.replay.logs import Logs
+from tinyrtk_host.replay.logs import Logs, paths_of
 from tinyrtk_host.replay.runtimes import solve
 from tinyrtk_host.replay.summary import Summary
 
@@ -77,8 +78,8 @@ def run(arguments: argparse.Namespace) -> int:
     kind = image_format(arguments.output)
     truth = _truth(arguments)
     methods = _methods(arguments, truth)
-    inputs = [arguments.rover, arguments.base, arguments.truth, *arguments.nav]
-    with replacing(arguments.output, filter(None, inputs)) as scratch:
+    inputs = paths_of(arguments.rover, arguments.base, arguments.truth, arguments.nav)
+    with replacing(arguments.output, inputs) as scratch:
         logs = flags.open_logs(arguments)
         outcomes: list[Outcome] = []
         for method in methods:
@@ -89,12 +90,12 @@ def run(arguments: argparse.Namespace) -> int:
         others = [outcome for outcome in outcomes if outcome.name != own]
         print(*table_lines(outcomes, reference, own), sep="\n")
         _require_overlap(reference, others)
-        scratch.write_bytes(render(comparison.draw(others, reference, arguments.rover.name), kind))
+        scratch.write_bytes(render(comparison.draw(others, reference, inputs[0].name), kind))
     notes = [f"warning: {text}" for text in logs.warnings]
     moving = [method.name for method in methods if not method.has_static_mode]
     if arguments.mode == "static" and moving:
         notes.append(f"with no static mode, and so kinematic: {', '.join(moving)}")
-    print(*notes, f"wrote {arguments.output}", sep="\n", file=sys.stderr)
+    print(*map(readable_name, [*notes, f"wrote {arguments.output}"]), sep="\n", file=sys.stderr)
     return 0
 
 
@@ -103,7 +104,7 @@ def _truth(arguments: argparse.Namespace) -> Reference | None:
         series = collect(read_solutions(arguments.truth))
         if series is None:
             raise UserError(f"{arguments.truth} holds no position: give --truth another file")
-        return Reference.track(arguments.truth.name, series)
+        return Reference.track(readable_name(arguments.truth.name), series)
     if arguments.truth_xyz:
         point_um = parse_xyz(arguments.truth_xyz, "--truth-xyz")
     elif arguments.truth_llh:

@@ -10,6 +10,7 @@ from tinyrtk_host.inspection.report import describe
 from tinyrtk_host.inspection.text import report_text
 from tinyrtk_host.progress import progress_bar
 from tinyrtk_host.replay.arguments import add_date_argument
+from tinyrtk_host.replay.logs import paths_of
 from tinyrtk_host.times import noon_ns
 
 EXAMPLE = "tinyrtk inspect rover.ubx"
@@ -17,14 +18,18 @@ EXAMPLE = "tinyrtk inspect rover.ubx"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", type=Path, metavar="FILE", help="UBX, RTCM 3, NovAtel or RINEX, compressed or not"
+        "file",
+        type=Path,
+        nargs="+",
+        metavar="FILE",
+        help="UBX, RTCM 3, NovAtel or RINEX, compressed or not",
     )
     parser.add_argument("--json", action="store_true", help="print the report as JSON")
     add_date_argument(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    logs = recognise(arguments.file)
+    logs = [log for path in paths_of(arguments.file) for log in recognise(path)]
     hint_ns = noon_ns(arguments.date) if arguments.date else None
     reports, refusals = [], []
     total = sum(log.file.size for log in logs)

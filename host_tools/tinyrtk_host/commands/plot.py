@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.solution_reader import read_solutions
+from tinyrtk_host.formats.unpacking import readable_name
 from tinyrtk_host.output import replacing
 from tinyrtk_host.plotting import overview
 from tinyrtk_host.plotting.figures import image_format, render
@@ -30,12 +31,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     source: Path = arguments.solution
     kind = image_format(arguments.output) if arguments.output else "png"
-    series = collect(read_solutions(source))
+    unplaced: set[Path] = set()
+    series = collect(read_solutions(source, lambda: unplaced.add(source)))
     if series is None:
         raise UserError(f"{source} holds no position; the summary of `tinyrtk replay` says why")
     target: Path = arguments.output or source.with_suffix(".png")
-    image = render(overview.draw(series, source.name), kind)
+    image = render(overview.draw(series, source.name, is_placed=not unplaced), kind)
     with replacing(target, inputs=[source]) as scratch:
         scratch.write_bytes(image)
-    print(f"wrote {target}", file=sys.stderr)
+    print(readable_name(f"wrote {target}"), file=sys.stderr)
     return 0

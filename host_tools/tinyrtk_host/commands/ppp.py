@@ -14,7 +14,7 @@ from tinyrtk_host.ppp.loading import load_products
 from tinyrtk_host.ppp.precise_model import ENGINE_OPTIONS, PreciseModel
 from tinyrtk_host.replay import arguments as flags
 from tinyrtk_host.replay import writing
-from tinyrtk_host.replay.logs import Logs
+from tinyrtk_host.replay.logs import Logs, paths_of
 from tinyrtk_host.replay.runtimes import solve
 
 EXAMPLE = (
@@ -32,9 +32,7 @@ _FILE_LISTS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("files, compressed or not")
-    group.add_argument(
-        "--obs", type=Path, required=True, metavar="FILE", help="RINEX or a receiver's raw log"
-    )
+    flags.add_files_argument(group, "--obs", "RINEX or a receiver's raw log", required=True)
     for name, text in _FILE_LISTS.items():
         group.add_argument(
             f"--{name}",
@@ -48,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
     group.add_argument("--antex", type=Path, metavar="FILE", help="satellite antenna offsets")
     flags.add_date_argument(group)
+    flags.add_span_arguments(group)
     flags.add_option_arguments(parser, numbers=["elevation_mask_deg"])
     alone = [name for name, method in METHODS.items() if not method.needs_base]
     add_method_arguments(parser, "phase-adjusted", alone)
@@ -59,7 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
     options = flags.chosen_options(arguments, method=method.option, **ENGINE_OPTIONS)
     method.check(has_base=False, mode=options.mode)
     listed = [path for name in _FILE_LISTS for path in getattr(arguments, name)]
-    paths = [path for path in (arguments.obs, *listed, arguments.antex) if path]
+    paths = paths_of(arguments.obs, listed, arguments.antex)
     point = "the marker under the antenna" if arguments.marker else "the antenna's phase centre"
     notes = {
         "pos mode": f"ppp-{options.mode}",
@@ -74,6 +73,8 @@ def run(arguments: argparse.Namespace) -> int:
             day=arguments.date,
             needs_ephemerides=False,
             rover_flag="--obs",
+            start=arguments.start,
+            end=arguments.end,
         )
         products, warnings = load_products(
             logs, arguments.sp3, arguments.ionex, arguments.clk, arguments.dcb, arguments.antex

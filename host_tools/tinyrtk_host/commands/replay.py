@@ -10,7 +10,7 @@ from tinyrtk_host.methods.registry import add_method_arguments, chosen_method
 from tinyrtk_host.output import open_output
 from tinyrtk_host.replay import arguments as flags
 from tinyrtk_host.replay.captures import Capture
-from tinyrtk_host.replay.logs import Logs
+from tinyrtk_host.replay.logs import Logs, paths_of
 from tinyrtk_host.replay.runtimes import RUNTIMES, solve
 from tinyrtk_host.replay.writing import (
     Results,
@@ -52,8 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.marker and format_name == "bits":
         raise UserError("bits are the engine's own, of the antenna: leave out --marker")
     point = "the marker under the rover's antenna" if arguments.marker else "the rover's antenna"
-    inputs = [arguments.capture, arguments.rover, arguments.base, *arguments.nav]
-    paths = [path for path in inputs if path]
+    paths = paths_of(arguments.capture, arguments.rover, arguments.base, arguments.nav)
     with open_output(arguments.output, paths) as stream:
         start = _from_capture if arguments.capture else _from_logs
         source, results, notes = start(arguments, format_name == "bits")

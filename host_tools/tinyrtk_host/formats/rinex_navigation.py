@@ -21,6 +21,7 @@ from tinyrtk_host.formats.rinex_text import (
     Lines,
     clock_reading_ns,
     header_lines,
+    identity_of,
     label,
     number,
 )
@@ -33,6 +34,9 @@ _PI = 3.1415926535898  # as the interface specifications define it
 _MESSAGES = ("LNAV", "INAV", "FNAV", "D1", "D2")  # RINEX 4's names for those that are read
 _KLOBUCHAR_EXPONENTS = (-30, -27, -24, -24, 11, 14, 16, 16)
 _FNAV_SOURCES = 0x102
+_LARGEST_URA_M = 6144  # the upper bound of index 14
+_NO_URA_INDEX = 15
+_NO_SISA_INDEX = 255
 _QZSS_HEALTHY = (0, 1, 16)  # it sends L1 C/A or L1 C/B, and marks the other one unhealthy
 
 # The line and column of each field in a record, and its integer units in one of the file's.
@@ -128,7 +132,13 @@ class NavigationReader:
         record: list[str] = []
         first = 0
         for line in self.lines:
-            if label(line) == VERSION_LABEL:  # files joined with `cat`
+            if line.upper().endswith(VERSION_LABEL) or label(line) == VERSION_LABEL:
+                # Files joined with `cat`. The one before may have had no final newline.
+                at = max(line.upper().rindex(VERSION_LABEL) - 60, 0)
+                if record:
+                    yield heading, [*record, line[:at]] if at else record, first, False
+                heading, record = [], []
+                self._identity = identity_of(self.file, line[at:])
                 self._read_header()
             elif line.startswith(">") or (line[:3].strip() and (record or not heading)):
                 if record:
@@ -169,6 +179,13 @@ def _value(record: list[str], row: int, column: int) -> float:
     return number(text)
 
 
+def _has_accuracy(system: int, accuracy_m: float) -> bool:
+    """Some writers give the index that was broadcast, which for "none" is no nominal value."""
+    if system == GALILEO:
+        return accuracy_m >= 0 and accuracy_m != _NO_SISA_INDEX
+    return 0 <= accuracy_m <= _LARGEST_URA_M and accuracy_m != _NO_URA_INDEX
+
+
 def _parse(record: list[str], heading: list[str], out: Ephemeris) -> bool:
     """False for a satellite number that the engine has no room for."""
     if len(record) < _RECORD_LINES:
@@ -196,6 +213,7 @@ def _parse(record: list[str], heading: list[str], out: Ephemeris) -> bool:
     values[field.SECOND_GROUP_DELAY] = round(second_delay_s * 1e12)
     health = round(_value(record, 6, 1))
     out.healthy = health in _QZSS_HEALTHY if system == QZSS else health == 0
+    out.healthy &= _has_accuracy(system, _value(record, 6, 0))
     out.issue = round(_value(record, 1, 0)) & 0x3FF
     out.message = BEIDOU_NAV if system == BEIDOU else LNAV
     if system == GALILEO:

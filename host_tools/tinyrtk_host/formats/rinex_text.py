@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from itertools import islice
 
 from tinyrtk.geometry.gps_time import from_civil
 from tinyrtk.signals import SECOND_NS
@@ -24,7 +25,7 @@ class Lines:
     """
 
     def __init__(self, file: PlainFile, start: int = 0) -> None:
-        self.number = 0
+        self.number = file.lines_before
         self.position = start  # in bytes, roughly
         self.unterminated = False  # the last line had no end
         self._file = file
@@ -67,11 +68,12 @@ def identify(file: PlainFile) -> Identity | None:
     head = file.head().decode("latin-1").removeprefix(_BYTE_ORDER_MARK)
     for line in re.split("[\r\n]", head):
         if VERSION_LABEL in line.upper():
-            return _identity(file, line)
+            return identity_of(file, line)
     return None
 
 
-def _identity(file: PlainFile, line: str) -> Identity:
+def identity_of(file: PlainFile, line: str) -> Identity:
+    """From the first line of a header."""
     try:
         version = number(line[:9])
     except ValueError:
@@ -94,11 +96,9 @@ def label(line: str) -> str:
 
 def header_lines(file: PlainFile, lines: Lines) -> Iterator[str]:
     """Leaves `lines` at the first record."""
-    for line in lines:
+    for line in islice(lines, MOST_HEADER_LINES + 1):
         if label(line) == "END OF HEADER":
             return
-        if lines.number > MOST_HEADER_LINES:
-            break
         yield line
     raise UserError(f"{file.name} has no END OF HEADER line: it is cut short; fetch it again")
 

@@ -4,7 +4,7 @@ import functools
 import math
 import operator
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,22 +12,28 @@ import numpy as np
 from tinyrtk.options import is_on_earth
 from tinyrtk.signals import SECOND_NS, WEEK_NS
 from tinyrtk.solution import DIFFERENTIAL, FIXED, FLOAT, NONE, SINGLE, Solution
-from tinyrtk_host.coordinates import geodetic, geodetic_point, local_axes
+from tinyrtk_host.coordinates import Point, displaced, geodetic, geodetic_point, local_axes
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.rinex_text import Lines, clock_reading_ns, number
 from tinyrtk_host.formats.solution_writers import FORMAT_VERSION, POS_QUALITY
 from tinyrtk_host.formats.unpacking import unpack
-from tinyrtk_host.times import utc_to_gps_ns
+from tinyrtk_host.times import DAY_NS, utc_to_gps_ns
 
 _POS_STATUS = {quality: status for status, quality in POS_QUALITY.items()}
 _POS_STATUS |= {0: NONE, 3: SINGLE, 6: FLOAT, 7: SINGLE}  # SBAS, PPP and dead reckoning
 _GGA_STATUS = {"1": SINGLE, "2": DIFFERENTIAL, "4": FIXED, "5": FLOAT}
 _SENTENCE = re.compile(r"\$([A-Z]{5},[^*]*)\*([0-9A-Fa-f]{2})")
-_DAY_NS = 86_400 * SECOND_NS
+_SEXAGESIMAL = re.compile(r"(-?\d{1,3} [0-6]?\d [0-6]?\d\.\d+ ){2}")
 
 
-def read_solutions(path: Path) -> Iterator[Solution]:
-    """A new Solution for each row, in GPS time. What the format lacks stays zero or empty."""
+def read_solutions(
+    path: Path, on_unplaced: Callable[[], object] | None = None
+) -> Iterator[Solution]:
+    """A new Solution for each row, in GPS time. What the format lacks stays zero or empty.
+
+    Baselines from a base that the file does not place are refused, unless `on_unplaced` is
+    there to be told that they are given from an arbitrary point.
+    """
     files = unpack(Path(path))
     if len(files) != 1:
         raise UserError(f"{path} holds {len(files)} files: unpack it and give one")
@@ -35,7 +41,7 @@ def read_solutions(path: Path) -> Iterator[Solution]:
     parser: _Pos | _Csv | _Nmea | None = None
     count = 0
     for line in filter(None, map(str.strip, lines)):
-        parser = parser or _parser_for(line)
+        parser = parser or _parser_for(line, on_unplaced)
         try:
             solution = parser.read(line)
         except (ValueError, LookupError, OverflowError) as failure:
@@ -55,10 +61,12 @@ def read_solutions(path: Path) -> Iterator[Solution]:
         raise UserError(f"{path} holds no solution: give a file that `tinyrtk replay` wrote")
 
 
-def _parser_for(first_line: str) -> "_Pos | _Csv | _Nmea":
+def _parser_for(first_line: str, on_unplaced: Callable[[], object] | None) -> "_Pos | _Csv | _Nmea":
     if "$G" in first_line and first_line[0] != "%":
         return _Nmea()
-    return _Csv() if "gps_time" in first_line.lower() and first_line[0] != "%" else _Pos()
+    return (
+        _Csv() if "gps_time" in first_line.lower() and first_line[0] != "%" else _Pos(on_unplaced)
+    )
 
 
 class _Unsupported(ValueError):
@@ -94,29 +102,63 @@ def _signed_square(text: str) -> float:
     return math.copysign(number(text) ** 2, number(text))  # the power raises on overflow
 
 
+def _joined_angles(words: list[str]) -> list[str]:
+    """Leading degrees, minutes and seconds of latitude and longitude become two numbers."""
+    if not _SEXAGESIMAL.match(" ".join(words[:7])):
+        return words
+    angles = []
+    for degrees, minutes, seconds in (words[:3], words[3:6]):
+        size = abs(int(degrees)) + int(minutes) / 60 + float(seconds) / 3600
+        angles.append(repr(-size if degrees[0] == "-" else size))  # the degrees may be -0
+    return angles + words[6:]
+
+
 class _Pos:
-    def __init__(self) -> None:
+    def __init__(self, on_unplaced: Callable[[], object] | None) -> None:
         self._scale = "GPST"
+        self._has_baselines = False
+        self._reference: list[str] = []  # the words of the base's position
+        self._on_unplaced = on_unplaced
 
     def read(self, line: str) -> Solution | None:
         words = re.split(r"[\s,;]+", line)
         if line[0] in "%#":
             if "Q" in words and words[1] in ("GPST", "UTC", "JST"):
-                self._scale = words[1]
-                if "baseline" in line or "(d'\")" in line:
-                    raise _Unsupported("announces baselines or degrees and minutes")
+                self._scale, self._has_baselines = words[1], "baseline" in line
+            elif words[1:3] == ["ref", "pos"]:
+                self._reference = re.findall(r"[^\s,;]+", line.partition(":")[2])
             return None
+        words[2:] = _joined_angles(words[2:])
         solution = _blank(self._time_ns(words[0], words[1]), _POS_STATUS[int(words[5])])
         if solution.status == NONE:
             return solution
         words += ["0"] * (15 - len(words))
         solution.satellites = int(words[6])
         solution.covariance_m2 = [_signed_square(word) for word in words[7:13]]
-        if _place(solution, *map(number, words[2:5])):
+        if self._has_baselines:
+            baseline_um = [round(number(word) * 1e6) for word in words[2:5]]
+            solution.position_um = list(displaced(self._base_um(), baseline_um))
+            if not is_on_earth(solution.position_um):
+                raise ValueError
+            _set_local_covariance(solution, *solution.covariance_m2)
+        elif _place(solution, *map(number, words[2:5])):
             nn, ee, uu, ne, eu, un = solution.covariance_m2
             _set_local_covariance(solution, ee, nn, uu, ne, un, eu)
         solution.base_age_ms, solution.ratio = round(number(words[13]) * 1000), number(words[14])
         return solution
+
+    def _base_um(self) -> Point:
+        base = Solution()
+        try:
+            first, second, third = map(number, _joined_angles(self._reference))
+            _place(base, first, second, third)
+        except ValueError:
+            if self._on_unplaced is None:
+                raise _Unsupported("is a baseline, but no 'ref pos' line places the base") from None
+            self._on_unplaced()
+            return geodetic_point(0, 0, 0)
+        x, y, z = base.position_um
+        return x, y, z
 
     def _time_ns(self, first: str, second: str) -> int:
         if first.isdecimal():
@@ -194,7 +236,7 @@ class _Nmea:
             self._previous_ns = clock_reading_ns(f"{day[4:]} {day[2:4]} {day[:2]} {clock}")
         else:
             since_ns = clock_reading_ns(f"1980 1 6 {clock}") - self._previous_ns
-            self._previous_ns += since_ns % _DAY_NS
+            self._previous_ns += since_ns % DAY_NS
         if not (gga := sentences.get("GGA")):
             return None
         solution = _blank(utc_to_gps_ns(self._previous_ns), _GGA_STATUS.get(gga[6], NONE))

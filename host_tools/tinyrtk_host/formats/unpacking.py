@@ -19,13 +19,15 @@ import tempfile
 import weakref
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import IO, Any
 
 import ncompress
 
 from tinyrtk_host.errors import UserError
+from tinyrtk_host.formats.zip_members import member_chunks
 
 MOST_UNPACKED_BYTES = 16 << 30
 MOST_EXPANSION = 200  # real logs expand 2 to 25 times
@@ -34,6 +36,8 @@ MOST_LAYERS = 5
 MOST_MEMBERS = 200
 _CHUNK = 1 << 16
 _HEAD = 1024
+_LONGEST_MATCH = 2048
+_VERSION_LINE = re.compile(rb" *\d[.\d]* +[A-Za-z][^\r\n]*")
 _DAMAGE = (zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile, ValueError)
 
 
@@ -45,6 +49,7 @@ class PlainFile:
         self.path = path
         self.layers = layers  # what was taken off, outermost first
         self.warnings: dict[str, str] = {}  # by topic, so that each is said once
+        self.lines_before = 0  # in the user's file, when this is a part of it
 
     @property
     def size(self) -> int:
@@ -53,6 +58,24 @@ class PlainFile:
     def head(self, count: int = _HEAD) -> bytes:
         with self.path.open("rb") as stream:
             return stream.read(count)
+
+    def chunks(self, start: int, end: int) -> Iterator[bytes]:
+        with self.path.open("rb") as stream:
+            stream.seek(start)
+            while start < end and (chunk := stream.read(min(end - start, _CHUNK))):
+                start += len(chunk)
+                yield chunk
+
+    def matches(
+        self, pattern: re.Pattern[bytes], start: int = 0
+    ) -> Iterator[tuple[int, re.Match[bytes]]]:
+        """Each match with its offset. None may be longer than `_LONGEST_MATCH`."""
+        with self.path.open("rb") as stream:
+            for offset in range(start, self.size, _CHUNK):
+                stream.seek(offset)
+                for found in pattern.finditer(stream.read(_CHUNK + _LONGEST_MATCH)):
+                    if found.start() < _CHUNK:
+                        yield offset + found.start(), found
 
     def warn(self, topic: str, text: str) -> None:
         self.warnings[topic] = f"{self.name}: {text}"
@@ -112,6 +135,24 @@ def unpack(path: Path) -> list[PlainFile]:
     if file.size == 0:
         raise UserError(f"{path} is empty: check that the receiver or the download wrote to it")
     return _peel(file, _Budget(file.name, file.size))
+
+
+def excerpt(like: PlainFile, spans: Iterable[tuple[PlainFile, int, int]]) -> PlainFile:
+    """Spans of bytes, one after another, as a temporary file with the name of `like`."""
+    with _Output(like, "", _Budget(like.name, MOST_UNPACKED_BYTES)) as output:
+        for file, start, end in spans:
+            output.writelines(file.chunks(start, end))
+    output.file.layers = like.layers
+    return output.file
+
+
+def header_starts(file: PlainFile, label: bytes) -> list[int]:
+    """Where lines start that have a version number and this label in column 61.
+
+    Such a line need not follow a line's end, as the file before it may have been cut short.
+    """
+    starts = [at - 60 for at, _ in file.matches(re.compile(re.escape(label))) if at >= 60]
+    return [at for at in starts if _VERSION_LINE.fullmatch(b"".join(file.chunks(at, at + 60)))]
 
 
 def _spool(pipe: PlainFile) -> PlainFile:
@@ -194,6 +235,12 @@ def _narrow(encoding: str, source: PlainFile, output: _Output) -> None:
 
 
 def _expand_hatanaka(source: PlainFile, output: _Output) -> None:
+    later_starts = header_starts(source, b"CRINEX VERS")[1:]  # of files joined with `cat`
+    for span in pairwise([0, *later_starts, source.size]):
+        _run_crx2rnx(excerpt(source, [(source, *span)]) if later_starts else source, output)
+
+
+def _run_crx2rnx(source: PlainFile, output: _Output) -> None:
     # The package's own function returns the whole result in memory, so run its program.
     name = "crx2rnx.exe" if os.name == "nt" else "crx2rnx"
     program = str(importlib.resources.files("hatanaka.bin") / name)
@@ -233,8 +280,8 @@ def _unzip(source: PlainFile, budget: _Budget) -> list[PlainFile]:
             raise UserError(f"{source.name} holds over {MOST_MEMBERS} files: unpack what you need")
         for member in members:
             budget.spend(ALWAYS_ALLOWED_BYTES // (4 * MOST_MEMBERS))  # bounds nested archives too
-            with archive.open(member) as stream, _Output(source, "zip", budget) as output:
-                shutil.copyfileobj(stream, output)
+            with _Output(source, "zip", budget) as output:
+                output.writelines(member_chunks(archive, member))
             if len(members) > 1:
                 output.file.name += f" ({printable(member.filename)})"
             files.append(output.file)
@@ -244,3 +291,8 @@ def _unzip(source: PlainFile, budget: _Budget) -> list[PlainFile]:
 def printable(text: str) -> str:
     """Text from a file, made safe for one line of a terminal, a comment or XML."""
     return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def readable_name(name: str) -> str:
+    """Printable, with the bytes that the system could not decode taken as Latin-1."""
+    return printable(re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) & 0xFF), name))

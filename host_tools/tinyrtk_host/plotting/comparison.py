@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter
 from tinyrtk_host.methods.comparison import Outcome, Reference
 from tinyrtk_host.methods.observations import Floats
 from tinyrtk_host.methods.registry import METHODS
-from tinyrtk_host.plotting.figures import new_figure, tidy
+from tinyrtk_host.plotting.figures import make_legible, new_figure, tidy
 from tinyrtk_host.times import gps_datetime
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
@@ -54,7 +54,7 @@ def draw(outcomes: list[Outcome], reference: Reference, title: str) -> Figure:
     for axes in panels.values():
         tidy(axes)
     figure.legend(loc="outside lower center", ncols=len(runs), frameon=False)
-    figure.suptitle(f"{title} against {reference.description}", parse_math=False)
+    make_legible(figure.suptitle(f"{title} against {reference.description}"))
     return figure
 
 

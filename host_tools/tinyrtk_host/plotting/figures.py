@@ -4,10 +4,13 @@ import io
 from pathlib import Path
 
 import matplotlib
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from tinyrtk_host.errors import UserError
+from tinyrtk_host.formats.unpacking import readable_name
 
 
 def new_figure(width_in: float, height_in: float) -> Figure:
@@ -19,6 +22,16 @@ def tidy(axes: Axes) -> None:
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=9)
+
+
+def make_legible(text: Text) -> None:
+    """For text with a file's name in it. What the font cannot draw is written as its code."""
+    font = font_manager.get_font(font_manager.findfont(text.get_fontproperties()))
+    drawn = (
+        character if font.get_char_index(ord(character)) else ascii(character)[1:-1]
+        for character in readable_name(text.get_text())
+    )
+    text.set(text="".join(drawn), parse_math=False)
 
 
 def image_format(path: Path) -> str:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from tinyrtk_host.plotting.figures import new_figure, tidy
+from tinyrtk_host.plotting.figures import make_legible, new_figure, tidy
 from tinyrtk_host.plotting.series import STATUSES, Floats, Series
 from tinyrtk_host.times import GPS_EPOCH, gps_datetime
 
@@ -22,12 +22,13 @@ _SIGMAS_95 = 1.96
 _ZERO_M = 1e-5  # files give tenths of a millimetre, so less is a rotated zero
 
 
-def draw(series: Series, title: str) -> Figure:
+def draw(series: Series, title: str, is_placed: bool = True) -> Figure:
+    """Unless `is_placed`, the positions are right only among themselves."""
     figure = new_figure(12, 7)
     grid = figure.add_gridspec(7, 2, width_ratios=(5, 6), height_ratios=(4, 4, 4, 4, 3, 3, 3))
     track = figure.add_subplot(grid[:, 0])
-    _draw_track(track, series)
-    track.set_title(title, fontweight="bold", parse_math=False)
+    _draw_track(track, series, is_placed)
+    make_legible(track.set_title(title, fontweight="bold"))
     figure.legend(
         handles=_keys(series), loc="outside lower center", ncols=7, frameon=False, handletextpad=0.4
     )
@@ -62,7 +63,7 @@ def _dots(axes: Axes, x: Floats, y: Floats, status: np.ndarray, size: float) -> 
         )
 
 
-def _draw_track(axes: Axes, series: Series) -> None:
+def _draw_track(axes: Axes, series: Series, is_placed: bool) -> None:
     east_m, north_m, _ = series.local_m.T
     axes.plot(east_m, north_m, color="0.8", linewidth=0.6)
     _dots(axes, east_m, north_m, series.status, 6)
@@ -70,6 +71,7 @@ def _draw_track(axes: Axes, series: Series) -> None:
     axes.plot(east_m[first], north_m[first], "o", color=_INK, mfc="none", markersize=11)
     latitude_deg, longitude_deg, height_m = series.origin
     origin = f"{latitude_deg:.8f}°, {longitude_deg:.8f}°, {height_m:.3f} m"
+    origin = origin if is_placed else "the median position"
     axes.set(xlabel=f"East (m) of {origin}", ylabel="North (m)")
     axes.locator_params(axis="x", nbins=6)
     axes.set_aspect("equal", adjustable="datalim")

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterable
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 from tinyrtk.options import CHOICES, LIMITS, Options
 from tinyrtk.signals import SYSTEM_LETTERS
@@ -12,9 +13,10 @@ from tinyrtk_host.coordinates import Point, parse_llh, parse_xyz
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.systems import SYSTEM_NAMES
 from tinyrtk_host.progress import progress_bar
-from tinyrtk_host.replay.logs import Logs, replay_options
+from tinyrtk_host.replay.logs import Logs, paths_of, replay_options
+from tinyrtk_host.replay.time_span import Moment
 
-LOG_FLAGS = ("rover", "base", "nav", "base_xyz", "base_llh", "date", "live")
+LOG_FLAGS = ("rover", "base", "nav", "base_xyz", "base_llh", "date", "live", "start", "end")
 _SYSTEM_WORDS = {name.upper(): letter for letter, name in SYSTEM_NAMES.items()}
 _SYSTEM_WORDS |= {"GAL": "E", "BDS": "C", "QZS": "J"}
 _NUMBERS = {
@@ -28,23 +30,67 @@ OPTION_FLAGS = ("mode", "dynamics", "systems", *_NUMBERS)
 
 def add_log_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("logs (UBX, RTCM 3, NovAtel or RINEX, compressed or not)")
-    group.add_argument("--rover", type=Path, metavar="FILE", help="the receiver to position")
-    group.add_argument("--base", type=Path, metavar="FILE", help="the receiver at a known point")
+    add_files_argument(group, "--rover", "the receiver to position")
+    add_files_argument(group, "--base", "the receiver at a known point")
     group.add_argument(
         "--nav",
         type=Path,
-        action="append",
+        nargs="+",
+        action="extend",
         default=[],
         metavar="FILE",
         help="ephemerides, from RINEX or a raw log; may be repeated",
     )
     add_base_position_arguments(group)
     add_date_argument(group)
+    add_span_arguments(group)
     group.add_argument(
         "--live",
         action="store_true",
         help="do not look ahead in raw logs: the engine learns everything when a board would",
     )
+
+
+class _AddFiles(argparse.Action):
+    """One file is stored as a Path and several as a list; `Logs` and `paths_of` take either."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        paths = paths_of(getattr(namespace, self.dest), values)
+        setattr(namespace, self.dest, paths[0] if len(paths) == 1 else paths)
+
+
+class _SetMoment(argparse.Action):
+    """The date and the time may be two words."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        text = " ".join(values)
+        try:
+            setattr(namespace, self.dest, Moment.parse(text))
+        except ValueError:
+            problem = f"{text!r} is not a time written YYYY-MM-DD HH:MM:SS, or HH:MM:SS alone"
+            raise argparse.ArgumentError(self, problem) from None
+
+
+def add_files_argument(
+    group: "argparse._ActionsContainer", flag: str, text: str, required: bool = False
+) -> None:
+    group.add_argument(
+        flag,
+        type=Path,
+        nargs="+",
+        action=_AddFiles,
+        required=required,
+        metavar="FILE",
+        help=f"{text}; several files may come in any order",
+    )
+
+
+def add_span_arguments(group: "argparse._ActionsContainer") -> None:
+    for flag, text in (
+        ("--start", "the first epoch to solve: [YYYY-MM-DD] HH:MM[:SS] in GPS time, or add UTC"),
+        ("--end", "the last epoch to solve"),
+    ):
+        group.add_argument(flag, nargs="+", action=_SetMoment, metavar="TIME", help=text)
 
 
 def add_base_position_arguments(group: "argparse._ActionsContainer") -> None:
@@ -104,8 +150,9 @@ def open_logs(arguments: argparse.Namespace) -> Logs:
     if position_um and arguments.base is None:
         raise UserError("a base position needs the base's log: add --base FILE")
     with progress_bar("reading", unit="B", unit_scale=True) as bar:
+        span: dict[str, Any] = {name: getattr(arguments, name, None) for name in ("start", "end")}
         files = (arguments.rover, arguments.base, arguments.nav)
-        return Logs(*files, position_um, arguments.date, arguments.live, bar.update)
+        return Logs(*files, position_um, arguments.date, arguments.live, bar.update, **span)
 
 
 def add_option_arguments(

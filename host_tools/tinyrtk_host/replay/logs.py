@@ -1,5 +1,6 @@
 """A rover's, a base's and navigation files, checked and merged into one stream of records."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from pathlib import Path
@@ -11,19 +12,34 @@ from tinyrtk.signals import SYSTEM_LETTERS, WEEK_NS
 from tinyrtk_host.coordinates import Point
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.raw_log import RawLog
-from tinyrtk_host.formats.recognition import NAVIGATION, OBSERVATIONS, Recognised, recognise
+from tinyrtk_host.formats.recognition import (
+    NAVIGATION,
+    OBSERVATIONS,
+    Recognised,
+    parts_of,
+    recognise,
+)
 from tinyrtk_host.formats.rinex_navigation import NavigationReader
 from tinyrtk_host.formats.unpacking import PlainFile
 from tinyrtk_host.replay.base_position import GIVEN_SOURCE, settle_base
 from tinyrtk_host.replay.ephemerides import EphemerisPool
+from tinyrtk_host.replay.opening import Opening, parts_of_receiver
 from tinyrtk_host.replay.pairing import paired
 from tinyrtk_host.replay.receivers import (
     RawReceiver,
-    Receiver,
     Record,
-    RinexReceiver,
 )
+from tinyrtk_host.replay.time_span import Moment, chosen_span, within
 from tinyrtk_host.times import ERA_NS, nearest, noon_ns, span_text
+
+Files = Path | Sequence[Path]
+
+
+def paths_of(*groups: Files | None) -> list[Path]:
+    paths: list[Path] = []
+    for group in filter(None, groups):
+        paths += [Path(group)] if isinstance(group, str | os.PathLike) else map(Path, group)
+    return paths
 
 
 def replay_options(**changes: object) -> Options:
@@ -36,13 +52,14 @@ class Logs:
     """Opening refuses, with a UserError, whatever cannot lead to a solution.
 
     Unless `live`, what the raw logs only tell later (each satellite's first ephemeris, the base
-    position, the week and the ionosphere) is given to the engine at the start.
+    position, the week and the ionosphere) is given to the engine at the start. A receiver's
+    files may come in any order, and may overlap.
     """
 
     def __init__(
         self,
-        rover: Path,
-        base: Path | None = None,
+        rover: Files,
+        base: Files | None = None,
         nav: Sequence[Path] = (),
         base_position_um: Point | None = None,
         day: date | None = None,
@@ -50,8 +67,10 @@ class Logs:
         on_progress: Callable[[int], object] = lambda count: None,
         needs_ephemerides: bool = True,
         rover_flag: str = "--rover",
+        start: Moment | None = None,
+        end: Moment | None = None,
     ) -> None:
-        self.paths = [Path(path) for path in (rover, base, *nav) if path]
+        self.paths = paths_of(rover, base, nav)
         self.base_position_um = base_position_um
         self.base_source = GIVEN_SOURCE
         self.done = 0.0  # the share of the rover's log that `records` has given
@@ -63,26 +82,38 @@ class Logs:
         self._navigation = EphemerisPool()
         self._ionosphere: tuple[int, ...] | None = None
 
-        rover_file = self._observations(Path(rover), rover_flag)
-        base_file = self._observations(Path(base), "--base") if base else None
-        self._open_receivers(rover_file, base_file, noon_ns(day) if day else None)
+        rover_logs = self._observations(rover, rover_flag)
+        base_logs = self._observations(base, "--base") if base else []
+        self._open_receivers(rover_logs, base_logs, noon_ns(day) if day else None)
         for path in nav:
             self._read_navigation(Path(path))
         self._settle_weeks()
-        self.first_ns, self.last_ns = self.rover.span_ns()
+        first_ns, last_ns = self.rover.span_ns()
+        self._span_ns = chosen_span(start, end, first_ns, last_ns)
+        self.first_ns = max(first_ns, self._span_ns[0] or first_ns)
+        self.last_ns = min(last_ns, self._span_ns[1] or last_ns)
+        self._ends_early = self.last_ns < last_ns
         if self.base:
             settled = settle_base(self.rover, self.base, base_position_um)
             self.base_position_um, self.base_source = settled.position_um, settled.source
             self._notes += settled.notes
+            if (
+                not base_position_um
+                and len({part.position_um for part in parts_of_receiver(self.base)} - {None}) > 1
+            ):
+                self._notes.append(
+                    "the base's files differ in its position; the solution follows each"
+                )
         if needs_ephemerides:
             self._check_ephemerides()
-        if day and abs(noon_ns(day) - self.first_ns) > WEEK_NS:
+        if day and abs(noon_ns(day) - first_ns) > WEEK_NS:
             self._notes.append("--date is ignored: the logs carry their own, different date")
 
     @property
     def warnings(self) -> list[str]:
         """Complete only after `records` has ended, because RINEX is read as it is played."""
-        return [text for file in self._files for text in file.warnings.values()] + self._notes
+        of_files = [text for file in self._files for text in file.warnings.values()]
+        return list(dict.fromkeys(of_files + self._notes))
 
     def records(self, options: Options | None = None) -> Iterator[Record]:
         """(kind, payload) pairs for a Player; a base epoch precedes the rover's of its time."""
@@ -95,7 +126,8 @@ class Logs:
         for time_ns, kind, payload in self.timed_records(options.systems, options.max_base_age_s):
             yield from schedule.due(time_ns)
             yield kind, payload
-        yield records.FINISH, b""
+        if not self._ends_early:  # or the first messages of the next epoch would be solved
+            yield records.FINISH, b""
 
     def timed_records(
         self, systems: str = SYSTEM_LETTERS, max_base_age_s: int = Options.max_base_age_s
@@ -103,6 +135,8 @@ class Logs:
         """Only what the two receivers sent, each record with the time of the epoch it leads to."""
         base_steps = self.base.steps(systems) if self.base else iter(())
         rover_steps = self.rover.steps(systems)
+        if any(self._span_ns):
+            rover_steps = within(rover_steps, *self._span_ns)
         return paired(rover_steps, base_steps, self._live, max_base_age_s, self._note_done)
 
     def _note_done(self, done: float) -> None:
@@ -120,7 +154,8 @@ class Logs:
             yield records.BASE_POSITION, records.pack_position(self.base.position_um)
 
     def _raw_receivers(self) -> list[RawReceiver]:
-        return [each for each in (self.rover, self.base) if isinstance(each, RawReceiver)]
+        parts = parts_of_receiver(self.rover) + parts_of_receiver(self.base)
+        return [part for part in parts if isinstance(part, RawReceiver)]
 
     def _ephemerides(self, only_navigation_files: bool = False) -> EphemerisPool:
         pool = EphemerisPool()
@@ -129,39 +164,52 @@ class Logs:
             pool.update(receiver.first_ephemerides)
         return pool
 
-    def _observations(self, path: Path, flag: str) -> Recognised:
-        """The one observation file in `path`; an archive's navigation files are used too."""
-        members = recognise(path)
-        found = [member for member in members if member.kind != NAVIGATION]
+    def _observations(self, files: Files, flag: str) -> list[Recognised]:
+        """The navigation files among them, and in their archives, are used too."""
+        found, paths = [], list(dict.fromkeys(paths_of(files)))
+        for path in paths:
+            if len(paths) > 1 and path.is_file() and not path.stat().st_size:
+                self._notes.append(f"passed over: {path} is empty")
+                continue
+            members = recognise(path)
+            # Nothing tells the parts of one log from a rover's and its base's.
+            if (count := sum(member.kind != NAVIGATION for member in members)) > 1:
+                raise UserError(f"{path} holds {count} logs: unpack it and give one to {flag}")
+            for part in (part for member in members for part in parts_of(member)):
+                if part.kind == NAVIGATION:
+                    self._read_ephemerides(part)
+                else:
+                    found.append(part)
         if not found:
-            raise UserError(f"{path} is a navigation file: give it to --nav, and a log to {flag}")
-        if len(found) > 1:
-            raise UserError(f"{path} holds {len(found)} logs: unpack it and give one to {flag}")
-        for member in members:
-            if member.kind == NAVIGATION:
-                self._read_ephemerides(member)
-        self._files.append(found[0].file)
-        return found[0]
+            what = (
+                "a navigation file: give it to --nav, and"
+                if paths[0].stat().st_size
+                else "empty: give"
+            )
+            raise UserError(f"{paths[0]} is {what} a log to {flag}")
+        return found
 
     def _open_receivers(
-        self, rover: Recognised, base: Recognised | None, hint_ns: int | None
+        self, rover: list[Recognised], base: list[Recognised], hint_ns: int | None
     ) -> None:
-        """RINEX first: it tells the week to a raw log that has none."""
-        opened: dict[bool, Receiver] = {}
-        roles = [(False, rover), *([(True, base)] if base else [])]
-        for is_base, (file, _, identity) in roles:
-            if identity:
-                opened[is_base] = RinexReceiver(file, identity, is_base)
-                hint_ns = hint_ns or opened[is_base].known_time_ns
+        openings = [Opening(rover, False), *([Opening(base, True)] if base else [])]
+        for opening in openings:
+            hint_ns = hint_ns or opening.known_time_ns
         self._told_time = hint_ns is not None
-        for is_base, (file, _, identity) in roles:
-            if not identity:
-                opened[is_base] = RawReceiver(file, hint_ns, is_base, self._on_progress)
-        self.rover = opened[False]
-        self.base = opened.get(True)
+        self.rover, *others = (opening.finish(hint_ns, self._on_progress) for opening in openings)
+        self.base = others[0] if others else None
+        self._notes += [note for opening in openings for note in opening.notes]
+        self._files += [
+            part.file for part in parts_of_receiver(self.rover) + parts_of_receiver(self.base)
+        ]
 
     def _read_navigation(self, path: Path) -> None:
-        members = [member for member in recognise(path) if member.kind != OBSERVATIONS]
+        members = [
+            part
+            for member in recognise(path)
+            for part in parts_of(member)
+            if part.kind != OBSERVATIONS
+        ]
         if not members:
             raise UserError(f"{path} holds observations, not ephemerides: give --nav another file")
         if not sum(self._read_ephemerides(member) for member in members):
@@ -193,8 +241,9 @@ class Logs:
         times_ns = self._navigation.times_ns()
         from_navigation_ns = times_ns[len(times_ns) // 2] if times_ns else None
         for receiver in self._raw_receivers():
-            other = self.base if receiver is self.rover else self.rover
-            reference_ns = (other and other.known_time_ns) or from_navigation_ns
+            parts = parts_of_receiver(self.rover) + parts_of_receiver(self.base)
+            others_ns = (part.known_time_ns for part in parts if part is not receiver)
+            reference_ns = next(filter(None, others_ns), from_navigation_ns)
             if receiver.known_time_ns is None and reference_ns is None:
                 raise UserError(
                     f"{receiver.file.name} carries no week number and nothing gives an ephemeris: "

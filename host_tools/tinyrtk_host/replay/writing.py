@@ -4,6 +4,7 @@ import argparse
 import contextlib
 from collections.abc import Generator
 from pathlib import Path
+from typing import cast
 
 from tinyrtk.solution import NONE
 from tinyrtk_host.coordinates import displaced
@@ -12,6 +13,7 @@ from tinyrtk_host.formats.solution_writers import WRITERS, Writer
 from tinyrtk_host.progress import progress_bar
 from tinyrtk_host.replay.captures import Capture
 from tinyrtk_host.replay.logs import Logs
+from tinyrtk_host.replay.opening import parts_of_receiver
 from tinyrtk_host.replay.receivers import RinexReceiver
 from tinyrtk_host.replay.runtimes import Result
 from tinyrtk_host.replay.summary import Summary
@@ -42,9 +44,10 @@ def chosen_format(arguments: argparse.Namespace) -> str:
 
 
 def at_marker(results: Results, logs: Logs) -> Results:
-    if not isinstance(logs.rover, RinexReceiver):
-        raise UserError(f"{logs.rover.file.name} has no antenna height: --marker needs RINEX")
-    return _at_marker(results, logs.rover)
+    for part in parts_of_receiver(logs.rover):
+        if not isinstance(part, RinexReceiver):
+            raise UserError(f"{part.file.name} has no antenna height: --marker needs RINEX")
+    return _at_marker(results, cast(RinexReceiver, logs.rover))
 
 
 def _at_marker(results: Results, rover: RinexReceiver) -> Results:

@@ -56,3 +56,25 @@ def test_the_solution_is_never_replaced_by_its_picture(tmp_path):
     (tmp_path / "run.png").write_text(ROW)
     assert main(["plot", str(tmp_path / "run.png")]) == 1
     assert (tmp_path / "run.png").read_text() == ROW
+
+
+@pytest.mark.filterwarnings("error")
+def test_any_character_in_a_name_is_drawn(logs, tmp_path, monkeypatch, capsys):
+    name, title = "G\udce4vle 武汉 a\x01\x1b\nb", r"Gävle \u6b66\u6c49 a???b"
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / name).write_text(ROW)
+    assert main(["plot", name, "-o", "one.svg"]) == 0
+    assert f"<!-- {title} -->" in (tmp_path / "one.svg").read_text()
+    ElementTree.parse(tmp_path / "one.svg")
+    (tmp_path / f"{name}.ubx").write_bytes((logs / "rover.ubx").read_bytes())
+    flags = ["--rover", f"{name}.ubx", "--truth", name, "--method", "epoch", "-o", f"{name}.png"]
+    assert main(["compare", *flags]) == 0
+    assert imread(tmp_path / f"{name}.png").shape[:2] == (700, 1200)
+    assert "".join(capsys.readouterr()).replace("\n", "").isprintable()
+
+
+def test_baselines_from_an_unplaced_base_are_drawn_with_no_coordinates(tmp_path):
+    titles = "%  GPST e-baseline(m) n-baseline(m) u-baseline(m) Q ns\n"
+    (tmp_path / "enu.pos").write_text(titles + ROW)
+    assert main(["plot", str(tmp_path / "enu.pos"), "-o", str(tmp_path / "enu.svg")]) == 0
+    assert "East (m) of the median position" in (tmp_path / "enu.svg").read_text()

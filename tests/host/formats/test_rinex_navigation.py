@@ -73,3 +73,33 @@ def test_ionosphere_coefficients(tmp_path):
     beta = header_line("GPSB   8.6016D+04  8.1920D+04 -1.3107D+05 -5.2429D+05", "IONOSPHERIC CORR")
     (tmp_path / "nav").write_text(header(3.04, "N", "M", alpha, beta))
     assert rinex.reader_of(tmp_path / "nav").ionosphere == (8, 3, -1, -2, 42, 5, -2, -8)
+
+
+def test_a_long_file_may_be_followed_by_another(read):
+    first = HEADER + ephemeris_3() * 1300
+    found = read(first.rstrip() + rinex.NAVIGATION_3)
+    assert (len(found), read.warnings) == (1302, [])
+
+
+def test_each_joined_version_2_file_has_its_own_system(read):
+    record = "\n".join(line[1:] for line in ephemeris_3("E05").split("\n"))
+    text = "".join(header(2.11, kind, " ") + record for kind in "NGE")
+    assert [each.satellite for each in read(text)] == [5, 64 + 5]
+
+
+@pytest.mark.parametrize(
+    ("name", "accuracy_m", "is_used"),
+    [
+        ("E05", 3.12, True),
+        ("E05", -1, False),
+        ("G05", 0, True),
+        ("G05", 4096, True),
+        ("G05", 8192, False),
+        ("G05", 15, False),
+        ("C05", 8192, False),
+        ("J02", 32767, False),
+    ],
+)
+def test_an_ephemeris_with_no_accuracy_is_not_used(read, name, accuracy_m, is_used):
+    record = ephemeris_3(name).replace(f"\n    {2:19.12E}", f"\n    {accuracy_m:19.12E}")
+    assert read(HEADER + record)[0].healthy == is_used

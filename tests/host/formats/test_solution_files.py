@@ -14,6 +14,7 @@ from tinyrtk_host.coordinates import geodetic_point
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.solution_reader import read_solutions
 from tinyrtk_host.formats.solution_writers import WRITERS, Heading
+from tinyrtk_host.simulation import Scenario, Simulation, logs
 
 HOSTILE_NAME = '=cmd|"<b>&ü\n2021/01/01 00:00:00\udcff.ubx'
 
@@ -118,7 +119,7 @@ def test_rtklibs_other_time_layouts(tmp_path):
     [
         ("% only a header\n", "holds no solution"),
         ("Dear reader,\n", "line 1 is not a solution row"),
-        ("%  GPST e-baseline(m) n-baseline(m) u-baseline(m) Q ns\n", "baselines"),
+        ("%  GPST e-baseline(m) n-baseline(m) u-baseline(m) Q ns\n2370 0 1 2 3 1 9\n", "ref pos"),
         (written("csv").replace(",1\n", ",2\n"), "newer tinyrtk"),
     ],
     ids=range(4),
@@ -126,3 +127,22 @@ def test_rtklibs_other_time_layouts(tmp_path):
 def test_refusals(tmp_path, text, cause):
     with pytest.raises(UserError, match=cause):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize("layout", ["-g", "-a", "-a -g -t", "-g -s ,"])
+def test_rtklibs_other_position_layouts_equal_its_xyz(tmp_path, layout):
+    base_um = geodetic_point(-0.5, -0.25, 30)  # its degrees are written -0
+    scenario = Scenario(epochs=2, systems="G", base_m=tuple(part / 1e6 for part in base_um))
+    files = logs.write_logs(Simulation(scenario), tmp_path, with_rinex=True)
+    inputs = [files[name] for name in logs.RINEX_NAMES]
+
+    def solved(flags):
+        words = [program("rnx2rtkp"), "-p", "2", "-r", *map(str, scenario.base_m), *flags.split()]
+        return read(
+            tmp_path, subprocess.run([*words, *inputs], capture_output=True, text=True).stdout
+        )
+
+    found, expected = solved(layout)[1], solved("-e")[1]
+    assert found.position_um == pytest.approx(expected.position_um, abs=400)
+    assert found.covariance_m2 == pytest.approx(expected.covariance_m2, rel=0.02, abs=3e-6)
+    assert (found.time_ns, found.status) == (expected.time_ns, expected.status)

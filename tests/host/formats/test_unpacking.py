@@ -6,7 +6,9 @@ import lzma
 import os
 import tempfile
 import threading
+import tracemalloc
 import zipfile
+import zlib
 
 import hatanaka
 import ncompress
@@ -122,3 +124,31 @@ def test_refusals_name_their_cause_and_leave_nothing(tmp_path, monkeypatch, data
         read(tmp_path, data)
     gc.collect()
     assert not any((tmp_path / "scratch").iterdir())
+
+
+def zipped_by(method, content):
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w", method) as archive:
+        archive.writestr("log", content)
+    return data.getvalue()
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+def test_every_zip_method_is_read_and_checked(tmp_path, method):
+    text = SAMPLES["3"].encode()
+    packed = zipped_by(method, text)
+    assert read(tmp_path, packed) == read(tmp_path, text)
+    with pytest.raises(UserError, match="Bad CRC"):
+        read(tmp_path, packed.replace(zlib.crc32(text).to_bytes(4, "little"), b"none"))
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+def test_a_zip_member_is_stopped_before_it_fills_memory(tmp_path, monkeypatch, method):
+    monkeypatch.setattr(unpacking, "ALWAYS_ALLOWED_BYTES", 1 << 20)
+    (tmp_path / "bomb").write_bytes(zipped_by(method, bytes(20 << 20)))
+    tracemalloc.start()
+    with pytest.raises(UserError, match="unpacks to more than 1 MiB"):
+        unpacking.unpack(tmp_path / "bomb")
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak_bytes < 12 << 20  # LZMA's dictionary takes eight
