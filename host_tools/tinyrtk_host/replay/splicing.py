@@ -132,9 +132,11 @@ def _spans(runs: list[Run[_Piece]], is_base: bool) -> Iterator[Span]:
     held: Span | None = None
     followed = None
     for choice in in_order(runs, None if is_base else lambda piece: piece.codes):
-        if not choice.is_taken:
-            continue
         file, start, end = choice.item.span
+        # One file may end among an epoch's messages, and the next bring the rest of them.
+        goes_on = held is not None and held[2] == held[0].size and start == 0
+        if not (choice.is_taken or goes_on):
+            continue
         if held and choice.run is followed:
             held = (file, held[1], end)
             continue

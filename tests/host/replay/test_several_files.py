@@ -2,6 +2,7 @@
 
 import gzip
 import math
+import re
 from datetime import datetime
 
 import hatanaka
@@ -122,6 +123,12 @@ def test_raw_files_cut_in_mid_frame_become_the_stream_again(opened, overlap):
     assert stream(parts, records.ROVER_BYTES) == rover
     assert stream(parts, records.BASE_BYTES) == base
     assert parts.warnings == []
+
+
+def test_an_epoch_cut_between_its_messages_is_whole_again(opened):
+    base = log("rtcm", "base")
+    at = [found.start() for found in re.finditer(rb"\xd3..\x44\x90", base, re.DOTALL)][5]  # 1097
+    assert stream(opened(base=[base[at:], base[:at]]), records.BASE_BYTES) == base
 
 
 def test_an_epoch_that_only_the_next_one_closes_is_not_torn_at_a_seam(opened):
