@@ -45,7 +45,7 @@ class Uart:
     def __init__(self, number, baudrate, rxbuf, **arguments):
         self.baud, self.size, self.arguments = baudrate, rxbuf, arguments
         self.received, self.sent = bytearray(), bytearray()
-        self.busy = False
+        self.busy, self.is_open = False, True
         self.on_write = lambda data: None
 
     def arrive(self, data):
@@ -53,6 +53,9 @@ class Uart:
 
     def init(self, baudrate):
         self.baud = baudrate
+
+    def deinit(self):
+        self.is_open = False
 
     def any(self):
         return len(self.received)

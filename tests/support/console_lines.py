@@ -11,6 +11,7 @@ from pynmeagps import NMEAReader
 
 from tinyrtk_host.monitor.state import STATUS_FIELDS
 
+_FIELDS = tuple(dict.fromkeys((*STATUS_FIELDS, "dropped_signals")))
 PATIENCE_S = 120  # only a test that fails waits this long
 
 
@@ -22,7 +23,7 @@ def sentences(text, kind=""):
 
 def statuses(text):
     rows = [line.split("*")[0].split(",") for line in text.splitlines() if line[:7] == "$PTRTK,"]
-    return [dict(zip(STATUS_FIELDS, row[1:], strict=True)) for row in rows]
+    return [dict(zip(_FIELDS, row[1:], strict=True)) for row in rows]
 
 
 def read_until(fd, is_enough):

@@ -3,6 +3,7 @@
 from tinyrtk import __version__
 from tinyrtk.device import settings_file
 from tinyrtk.device.capture import CaptureWriter, describe
+from tinyrtk.device.pace import advice
 from tinyrtk.device.satellites import satellite_rows
 from tinyrtk.device.setting_text import known_name, nearest, parse_value, trimmed
 from tinyrtk.device.settings import NAMES
@@ -26,6 +27,10 @@ Ctrl-C            stop, and enter the MicroPython REPL"""
 def execute(device: "Device", line: str) -> None:
     word, _, rest = trimmed(line).partition(" ")
     word = "help" if word == "?" else word.lower()
+    console = device.console
+    if console.quiet and word not in _COMMANDS:
+        return  # programs that read NMEA probe their port
+    console.quiet = False
     try:
         if word in _COMMANDS:
             _COMMANDS[word](device, rest.strip())
@@ -33,7 +38,9 @@ def execute(device: "Device", line: str) -> None:
             closest = nearest(word, tuple(_COMMANDS))
             raise ValueError("unknown command; the nearest is %s, and help lists all" % closest)
     except ValueError as problem:
-        device.console.say("error: %s" % problem)
+        console.say("error: %s" % problem)
+    finally:
+        console.quiet = device.settings["nmea_console"] == "only"
 
 
 def _help(device: "Device", _: str) -> None:
@@ -54,8 +61,16 @@ def _status(device: "Device", _: str) -> None:
         if solution.status not in (NONE, SINGLE):
             base = (decimal(solution.base_age_ms // 100, 1), decimal(solution.baseline_mm, 3))
             say("base: %s s old, %s m away" % base)
+        if solution.dropped_signals:
+            say(
+                "room: %d usable signals found none; raise signals above %d"
+                % (solution.dropped_signals, engine.options.signals)
+            )
     say("receiver: " + (device.receiver.state if device.receiver else "not set up"))
-    say("corrections: " + (device.ntrip.describe() if device.ntrip else "uart"))
+    say(
+        "corrections: "
+        + (device.ntrip.describe() if device.ntrip else device.settings["corrections"])
+    )
     for name, decoder in ("rover", runner.rover.rover_decoder), ("base", runner.rover.base_decoder):
         seen = decoder.counters
         counts = (name, seen.frames, seen.epochs, seen.ephemerides, seen.corrupt, seen.unsupported)
@@ -71,6 +86,14 @@ def _status(device: "Device", _: str) -> None:
             device.console.skipped + device.hardware.skipped,
         )
     )
+    if device.pace.is_behind:
+        say("pace: " + advice(device))
+    say("altitude: " + device.output.describe_altitude())
+    server = device.output.server
+    if server:
+        say("nmea server: %s, %d clients" % (server.state, len(server.clients)))
+    if device.settings.shelved:
+        say("chosen but not in force: " + ", ".join(sorted(device.settings.shelved)))
     say("capture: " + ("on" if runner.capture else "off"))
 
 
@@ -99,7 +122,7 @@ def _set(device: "Device", rest: str) -> None:
     if settings[name] != before:
         try:
             device.apply(name)
-        except (ValueError, OSError, MemoryError) as problem:
+        except Exception as problem:
             settings.choose(name, chosen)
             device.apply(name)
             cause = "not enough memory" if isinstance(problem, MemoryError) else str(problem)
@@ -109,7 +132,7 @@ def _set(device: "Device", rest: str) -> None:
 
 def _save(device: "Device", _: str) -> None:
     try:
-        kept = settings_file.save(device.settings.chosen)
+        kept = settings_file.save(dict(device.settings.shelved, **device.settings.chosen))
     except OSError as problem:
         raise ValueError("not saved, and the old settings are intact: %s" % problem)
     note = "; the broken file is now " + kept if kept else ""

@@ -1,6 +1,7 @@
 """The serial console: whole lines out, and a line editor that never waits for a key."""
 
 import select
+from binascii import a2b_base64
 
 from tinyrtk.compat import const
 from tinyrtk.device import clock
@@ -14,7 +15,14 @@ LONGEST_LINE = const(800)
 _KEYS_PER_POLL = const(64)
 _SHOWN = const(72)  # a longer echo would wrap, and could not be redrawn
 _STALL_MS = const(400)
+_FIRST_PAUSE_MS = const(5_000)
+_LONGEST_PAUSE_MS = const(60_000)
 _ESCAPE = const(0x1B)
+# Corrections come as base64 between these two. The end is Ctrl-U, which erases a line, so a frame
+# whose start was lost leaves nothing behind.
+FRAME_START = const(0x1F)
+FRAME_END = const(0x15)
+LONGEST_FRAME = const(320)
 
 
 def _ready(stream: "Any", event: int) -> "Any":
@@ -47,8 +55,14 @@ class Console:
         self._typed = bytearray()
         self._echo = ""
         self._escape = 0  # 1 after ESC, 2 inside a sequence such as an arrow key
-        self._stalled = False
+        self._frame = bytearray(LONGEST_FRAME)
+        self._framed = -1  # the length of an open frame
+        self._stalled_ms = 0
+        self._pause_ms = 0  # after a write that a host did not take; 0 while it reads
+        self._was_full = False
         self.skipped = 0  # writes that a host did not take
+        self.quiet = False  # no messages and no echo: sentences alone
+        self.corrections = b""  # the frame that the last `read_line` finished, if any
 
     def write(self, lines: str) -> None:
         """`lines` ends in CR LF."""
@@ -58,16 +72,22 @@ class Console:
 
     def say(self, message: str) -> None:
         """Messages start with #, which NMEA readers skip."""
+        if self.quiet:
+            return
         for line in message.replace("\r", "").split("\n"):
             self.write("# " + line + "\r\n")
 
     def read_line(self) -> str:
         """A finished line, or an empty one."""
-        keys = 0
-        while keys < _KEYS_PER_POLL and self._next_key():
-            keys += 1
+        keys, self.corrections = 0, b""
+        while keys < _KEYS_PER_POLL and self._framed < 0 and self._next_key():
             key = self._key[0]
+            if key == FRAME_START:
+                self._framed = 0
+                break
+            keys += 1
             if key in (10, 13):
+                self._pause_ms = 0  # whoever types a line reads the answer
                 self._escape = 0
                 if self._typed:
                     return self._finish()
@@ -75,7 +95,27 @@ class Console:
                 self._edit(key)
         if 0 < keys < _KEYS_PER_POLL:
             self._show(self._prompt() if self._typed else "")
+        if self._framed >= 0:
+            self._read_frame()
         return ""
+
+    def _read_frame(self) -> None:
+        # Key by key, because a longer read would wait for a host that stopped in mid-frame.
+        frame, length = self._frame, self._framed
+        while self._next_key():
+            key = self._key[0]
+            if key > 32 and length < LONGEST_FRAME:
+                frame[length] = key
+                length += 1
+                continue
+            if key == FRAME_END and not length & 3:
+                try:
+                    self.corrections = a2b_base64(frame[:length])
+                except ValueError:
+                    pass  # the decoder counts the gap as a corrupt frame
+            length = 0 if key == FRAME_START else -1
+            break
+        self._framed = length
 
     def _next_key(self) -> bool:
         if self._source is not None:
@@ -102,7 +142,7 @@ class Console:
             while end > 0 and typed[end] & 0xC0 == 0x80:
                 end -= 1
             self._typed = typed[: max(end, 0)]
-        elif key == 21:  # Ctrl-U
+        elif key == FRAME_END:  # Ctrl-U
             self._typed = bytearray()
         elif key >= 32 or key == 9:
             typed.append(max(key, 32))
@@ -112,6 +152,8 @@ class Console:
         return "> " + masked(text)[-_SHOWN:]
 
     def _show(self, echo: str, end: str = "") -> None:
+        if self.quiet:
+            return
         if echo.startswith(self._echo):
             self._send(echo[len(self._echo) :] + end)
         else:
@@ -132,9 +174,20 @@ class Console:
 
     def _send(self, text: str) -> None:
         # USB waits half a second for a host that holds the port open and does not read.
-        if self._stalled and not any(self._writable(0)):
+        if self._pause_ms and not self._may_retry():
             self.skipped += 1
         elif text:
             start_ms = clock.ticks_ms()
             self._sink.write(text.encode())
-            self._stalled = clock.since_ms(start_ms) > _STALL_MS
+            if clock.since_ms(start_ms) > _STALL_MS:
+                self._pause_ms = min(2 * self._pause_ms or _FIRST_PAUSE_MS, _LONGEST_PAUSE_MS)
+                self._stalled_ms, self._was_full = clock.ticks_ms(), False
+            else:
+                self._pause_ms = 0
+
+    def _may_retry(self) -> bool:
+        """An ESP32 always polls as writable, so that counts only after it has said otherwise."""
+        if not any(self._writable(0)):
+            self._was_full = True
+            return False
+        return self._was_full or clock.since_ms(self._stalled_ms) >= self._pause_ms

@@ -1,4 +1,4 @@
-"""A typed base position, read with integers because a 32-bit float would move it by metres."""
+"""Typed positions and heights, read with integers because a 32-bit float would move them."""
 
 from tinyrtk.compat import const
 from tinyrtk.geometry.geodesy import from_geodetic, to_geodetic
@@ -6,6 +6,7 @@ from tinyrtk.geometry.geodesy import from_geodetic, to_geodetic
 _NANO = const(1_000_000_000)
 _LOWEST_M = const(-500)
 _HIGHEST_M = const(9_000)
+_LARGEST_SEPARATION_M = const(200)
 _FORMS = "X Y Z in metres, or latitude and longitude in decimal degrees and height in metres"
 _MALFORMED = "base_position must be three numbers: " + _FORMS
 
@@ -28,6 +29,18 @@ def parse_position(text: str) -> "tuple[int, int, int]":
     if not near or not _plausible(to_geodetic(position_um)[2]):
         raise ValueError("base_position is not near the Earth's surface; give " + _FORMS)
     return position_um
+
+
+def parse_separation_mm(text: str) -> int:
+    """From the geoid's height above the ellipsoid in metres."""
+    word = text.lower().replace("\u2212", "-").replace(",", ".").rstrip("m ")
+    try:
+        nanometres, side = _nano(word)
+        if not side and abs(nanometres) <= _LARGEST_SEPARATION_M * _NANO:
+            return (nanometres + 500_000) // 1_000_000
+    except (ValueError, IndexError):
+        pass
+    raise ValueError("geoid_separation_m must be metres from -200 to 200, such as 47.35")
 
 
 def _from_degrees(latitude_ndeg: int, longitude_ndeg: int, height_um: int) -> "list[int]":

@@ -5,7 +5,6 @@ watchdog.
 """
 
 import os
-import socket
 import struct
 
 from tinyrtk.compat import const
@@ -30,6 +29,8 @@ def is_address(host: str) -> bool:
 
 def resolve(host: str, server: str) -> "Generator[int, Any, str]":
     """Yields 0 while it waits. Returns the address, or nothing."""
+    import socket  # which an image with no network lacks
+
     name = b"".join([bytes((len(part),)) + part.encode() for part in host.split(".")])
     # A random number, "recursion desired", and one question.
     query = os.urandom(2) + struct.pack(">5H", 0x100, 1, 0, 0, 0) + name + b"\0" + _A_IN

@@ -9,7 +9,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_TRANSMIT_BYTES = const(512)  # one epoch's sentences, or one receiver command
+_TRANSMIT_BYTES = const(512)  # the usual sentences of one epoch
 _WATCHDOG_MS = const(8_000)  # an RP2040 allows at most 8,388
 # One bit for each eighth of a second.
 _BLINKS = {"none": 0x01, "single": 0x05, "differential": 0x15, "float": 0x0F, "fixed": 0xFF}
@@ -26,6 +26,7 @@ class Port:
         self.overruns = 0
         self._full = False
         self._baud = baud
+        self._unsent = b""
         # Some ports have fixed pins and refuse these arguments.
         pins = {name: machine.Pin(wiring[name]) for name in ("tx", "rx") if name in wiring}
         self._uart = machine.UART(
@@ -36,9 +37,10 @@ class Port:
     def set_baud(self, baud: int) -> None:
         if baud != self._baud:
             self._uart.init(baudrate=baud)
-            self._baud = baud
+            self._baud, self._unsent = baud, b""
 
     def read(self, buffer: bytearray) -> int:
+        self.flush()
         waiting = self.waiting()
         # The drivers lose bytes silently: a full buffer is the only sign.
         full = waiting >= self.size - 1
@@ -49,21 +51,46 @@ class Port:
 
     def write(self, data: bytes) -> bool:
         """All of `data`, or nothing while earlier bytes are still going out."""
-        return bool(self._uart.txdone() and self._uart.write(data))
+        if self._unsent or not self._uart.txdone():
+            return False
+        self._unsent = data
+        self.flush()
+        return True
+
+    def flush(self) -> None:
+        """Hands over the next piece. The drivers wait, or cut it short, if it does not fit."""
+        if self._unsent and self._uart.txdone():
+            self._unsent = self._unsent[self._uart.write(self._unsent[:_TRANSMIT_BYTES]) or 0 :]
+
+    def close(self) -> None:
+        """On mimxrt nothing else holds the buffers, and the interrupt would write to freed heap."""
+        self._uart.deinit()
 
 
 class Hardware:
     def __init__(self, profile: "dict[str, Any]", settings: "Any") -> None:
         self.profile = profile
-        uarts = profile["uart"]
-        self.rover = Port(uarts["receiver"], settings["receiver_baud"])
-        self.base = Port(uarts["base"], settings["base_baud"])
-        self.output = Port(uarts["nmea"], settings["nmea_baud"]) if "nmea" in uarts else self.base
+        self._ports: list[Port] = []
+        try:
+            self.rover = self._open("receiver", settings)
+            self.base = self._open("base", settings)
+            self.output = self._open("nmea", settings) if "nmea" in profile["uart"] else self.base
+            self._led = machine.Pin(profile["led"], machine.Pin.OUT) if "led" in profile else None
+        except BaseException:
+            self._close_ports()
+            raise
         self.skipped = 0  # NMEA writes that found the UART busy
-        self._led = machine.Pin(profile["led"], machine.Pin.OUT) if "led" in profile else None
         self._lit = -1
         if "feeder" in _running:
             _running.pop("feeder").deinit()
+
+    def _open(self, role: str, settings: "Any") -> Port:
+        self._ports.append(Port(self.profile["uart"][role], settings[role + "_baud"]))
+        return self._ports[-1]
+
+    def _close_ports(self) -> None:
+        while self._ports:
+            self._ports.pop().close()
 
     def overruns(self) -> int:
         return self.rover.overruns + self.base.overruns
@@ -82,6 +109,7 @@ class Hardware:
 
     def release(self) -> None:
         """Leave the board fit for the REPL and for a deploy."""
+        self._close_ports()
         if self._led:
             self._led.value(0)
         if "watchdog" in _running:

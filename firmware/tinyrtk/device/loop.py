@@ -7,20 +7,25 @@ from tinyrtk.compat import const
 from tinyrtk.device import clock
 from tinyrtk.device.commands import execute
 from tinyrtk.device.heap import Packed
+from tinyrtk.device.output import Output
+from tinyrtk.device.pace import Pace, advice
 from tinyrtk.device.runner import Runner
 from tinyrtk.device.settings import CAPACITY, ENGINE
-from tinyrtk.device.status import NO_RAW_DATA, NO_RECEIVER, Meter, status_sentence
+from tinyrtk.device.status import NO_RAW_DATA, NO_RECEIVER, Meter
 from tinyrtk.protocols import nmea
 from tinyrtk.records import BASE_BYTES
 from tinyrtk.solution import NONE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from tinyrtk.device.console import Console
     from tinyrtk.device.hardware import Hardware
     from tinyrtk.device.ntrip import NtripClient
     from tinyrtk.device.receiver import ReceiverSetup
     from tinyrtk.device.settings import Settings
+    from tinyrtk.device.wifi import Wifi
     from tinyrtk.solution import Solution
 
 CHUNK_BYTES = const(512)
@@ -29,6 +34,10 @@ _IDLE_MS = const(5)
 _SILENCE_MS = const(3_000)
 _LONGEST_INTERVAL_MS = const(30_000)
 _SILENT_STATUS_MS = const(1_000)
+# How the names of each part's settings start.
+_ALTITUDE = ("altitude", "geoid")
+_CORRECTIONS = ("corrections", "ntrip", "wifi")
+_SERVER = ("nmea_tcp", "wifi")
 
 
 class Device:
@@ -39,26 +48,62 @@ class Device:
         self.runner = Runner(self._on_solution)
         self.receiver: ReceiverSetup | None = None
         self.ntrip: NtripClient | None = None
+        self.output = Output(self)
         self.meter = Meter()
+        self.pace = Pace()
         self.restarts = 0
         self.silence = NO_RECEIVER  # why no epochs come; empty while they do
-        self.gga = ""
+        self._wifi: Wifi | None = None
         self._buffer = bytearray(CHUNK_BYTES)
         self._view = memoryview(self._buffer)
+        self._over_usb = False
         self._status = NONE
-        self._sentences = ""  # for the UART, which takes an epoch's in one piece
+        self._solved = False  # an epoch since the last status sentence
         self._heard = False  # any rover byte since the last status sentence
         self._failed = False  # an exception, and no solution since
         self._epoch_ms = clock.ticks_ms()
         self._patience_ms = _SILENCE_MS
 
     def start(self) -> None:
-        with Packed():
-            self._start_corrections()
-            self._start_receiver()
-        self.start_engine()
+        """A part that its settings keep from starting runs on the defaults instead."""
+        self.console.quiet = self.settings["nmea_console"] == "only"
+        try:
+            self._start_parts()
+        except Exception as failure:  # the parts may fit one by one, and not together
+            self._fall_back(("",), failure)
+            self._start_parts()
         if self.settings["watchdog"] == "on":
             self.hardware.start_watchdog()
+
+    def _start_parts(self) -> None:
+        with Packed():
+            self.output.choose_sentences()
+            self._start_part(self._start_corrections, _CORRECTIONS)
+            self._start_part(self._start_receiver, ("receiver",))
+            self._start_part(self.output.start_server, _SERVER)
+            self._start_part(self.output.choose_altitude, _ALTITUDE)
+        self._start_part(self.start_engine, ENGINE + ("base_position",))
+
+    def _start_part(self, start: "Callable[[], None]", starts: "tuple[str, ...]") -> None:
+        try:
+            start()
+        except Exception as failure:
+            self._fall_back(starts, failure)
+            start()
+
+    def _fall_back(self, starts: "tuple[str, ...]", failure: Exception) -> None:
+        names = self.settings.shelve(starts)
+        if not names:
+            raise failure
+        self.console.quiet = False  # until the next command
+        self.console.say("error: %r; running on the defaults of %s" % (failure, ", ".join(names)))
+
+    def wifi(self) -> "Wifi":
+        if not self._wifi:
+            from tinyrtk.device.wifi import Wifi
+
+            self._wifi = Wifi(self.settings)
+        return self._wifi
 
     def run(self) -> None:
         """Until Ctrl-C, which is no Exception."""
@@ -76,19 +121,22 @@ class Device:
 
     def _step(self) -> bool:
         self.hardware.show_life(self._status)
+        start_us = clock.ticks_us()
         line = self.console.read_line()
         if line:
             execute(self, line)
-        start_us = clock.ticks_us()
+            start_us = clock.ticks_us()
         busy = self._read_base() | self._read_rover()  # the base first: the rover needs it
         if busy:
             self.meter.busy_us += clock.since_us(start_us)
-        if self._sentences or self._silence_is_due():
+        if self._solved or self._silence_is_due():
             self._report()
-        return busy or bool(line)
+        self.output.step()
+        return busy or bool(line or self.console.corrections)
 
     def close(self) -> None:
         self.runner.stop_capture()
+        self.output.close()
         if self.ntrip:
             self.ntrip.close()
 
@@ -103,15 +151,29 @@ class Device:
     def apply(self, name: str) -> None:
         """Put a changed setting into effect."""
         settings, hardware = self.settings, self.hardware
+        self.pace.forget()
         if name in ENGINE or name == "base_position":
             self.runner.start(settings.options())
-        elif name in ("corrections", "ntrip_host", "ntrip_port", "ntrip_mount"):
+        elif name == "corrections" or (
+            self.ntrip and name in ("ntrip_host", "ntrip_port", "ntrip_mount")
+        ):
             # Another base's data must not meet this base's position.
             self.runner.start(settings.options(), keep_base=False)
-        if name.startswith(("corrections", "ntrip", "wifi")):
+        if name.startswith("wifi") and self._wifi:
+            self._wifi.rejoin()
+        if name.startswith(_CORRECTIONS):
             self._start_corrections()
-        elif name.startswith("receiver"):
+        elif name.startswith("receiver") or name == "systems":
             self._start_receiver()
+        elif name.startswith(_ALTITUDE):
+            self.output.choose_altitude()
+            self._start_receiver()  # which may have to send its separation
+            if name != "altitude" and settings["altitude"] == "ellipsoid":
+                self.console.say("this counts only with: set altitude sea-level")
+        elif name == "nmea_sentences":
+            self.output.choose_sentences()
+        elif name == "nmea_tcp_port":
+            self.output.start_server()
         elif name == "base_baud":
             hardware.base.set_baud(settings[name])
         elif name == "nmea_baud":
@@ -129,10 +191,11 @@ class Device:
         if self.ntrip:
             self.ntrip.close()
         self.ntrip = None
+        self._over_usb = self.settings["corrections"] == "usb"
         if self.settings["corrections"] == "ntrip":
             from tinyrtk.device.ntrip import NtripClient
 
-            self.ntrip = NtripClient(self.settings, self._buffer, self.console.say)
+            self.ntrip = NtripClient(self.settings, self._buffer, self.console.say, self.wifi())
 
     def _start_receiver(self) -> None:
         self.hardware.rover.set_baud(self.settings["receiver_baud"])
@@ -143,14 +206,21 @@ class Device:
             self.receiver = ReceiverSetup(self.settings, self.hardware.rover, self.console.say)
 
     def _read_base(self) -> bool:
-        if self.ntrip:
+        if self.ntrip or self._over_usb:
             self.hardware.base.read(self._buffer)  # or it would be stale when next wanted
+        if self._over_usb:
+            return self._read_usb()
         for chunks in range(_BASE_CHUNKS_PER_PASS):
             count = self.ntrip.read() if self.ntrip else self.hardware.base.read(self._buffer)
             if not count:
                 return chunks > 0
             self.runner.play(BASE_BYTES, self._view[:count])
         return True
+
+    def _read_usb(self) -> bool:
+        if self.console.corrections:
+            self.runner.play(BASE_BYTES, self.console.corrections)
+        return bool(self.console.corrections)
 
     def _read_rover(self) -> bool:
         port = self.hardware.rover
@@ -163,14 +233,10 @@ class Device:
         return count > 0
 
     def _on_solution(self, solution: "Solution") -> None:
-        leap_seconds = self.runner.rover.calendar.leap_seconds
-        self.gga = nmea.gga(solution, leap_seconds)
-        text = self.gga + nmea.rmc(solution, leap_seconds) + nmea.gst(solution, leap_seconds)
-        if self.settings["nmea_console"] == "on":
-            self.console.write(text)
+        self.output.send_solution(solution)
         if self.ntrip and solution.status != NONE:
-            self.ntrip.gga = self.gga
-        self._sentences = text
+            self.ntrip.gga = self._gga(solution)
+        self._solved = True
         self._status = solution.status
         self.silence = ""
         self._failed = False
@@ -181,6 +247,13 @@ class Device:
         )
         self._epoch_ms = clock.ticks_ms()
 
+    def _gga(self, solution: "Solution") -> str:
+        """For a caster, which needs an altitude. The one just sent saves formatting another."""
+        sent = self.output.unsent
+        if sent.startswith("$GNGGA") and self.output.separation_mm is not None:
+            return sent[: sent.index("\n") + 1]
+        return nmea.gga(solution, self.runner.rover.calendar.leap_seconds)
+
     def _silence_is_due(self) -> bool:
         wait_ms = _SILENT_STATUS_MS if self.silence else self._patience_ms
         if clock.since_ms(self.meter.since_ms) < wait_ms:
@@ -190,26 +263,22 @@ class Device:
         return True
 
     def _report(self) -> None:
-        sentences, self._sentences = self._sentences, ""
-        self._heard = False
+        self._solved = self._heard = False
         self.meter.close_period()
-        status = status_sentence(self)
-        if self.settings["nmea_console"] == "on":
-            self.console.write(status)
-        if self.settings["nmea_uart"] == "on":
-            self.hardware.skipped += not self.hardware.output.write((sentences + status).encode())
+        self.output.send_status()
+        if self.pace.falls_behind(self.runner.totals()[0] + self.hardware.overruns()):
+            self.console.say("warning: " + advice(self))
 
     def _shrink(self) -> bool:
         """Go back to the profile's capacity; false if that is in force already."""
-        chosen = [name for name in CAPACITY if name in self.settings.chosen]
+        chosen = self.settings.shelve(CAPACITY)
         for name in chosen:
-            self.settings.choose(name, None)
             self.console.say("error: not enough memory; %s = %d" % (name, self.settings[name]))
         return bool(chosen)
 
     def _recover(self, failure: Exception) -> None:
         self.restarts += 1
-        self._sentences = ""
+        self._solved, self.output.unsent = False, ""
         if isinstance(failure, MemoryError):
             self._shrink()
         try:

@@ -2,13 +2,13 @@
 
 import errno
 import select
-import socket
 from binascii import b2a_base64
 
 from tinyrtk import __version__
 from tinyrtk.compat import const
 from tinyrtk.device import clock, dns
 from tinyrtk.device.ntrip_reply import BAD_REPLY, CLOSED, DENIED, NO_MOUNT, Reply
+from tinyrtk.device.wifi import ADVICE, CONNECTING, NO_RADIO, NO_WIFI, Wifi, without_waiting
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,19 +19,17 @@ if TYPE_CHECKING:
 
     Attempt = Generator[int, Any, str]  # yields counts of bytes, returns why it ended
 
-_JOIN_MS = const(20_000)
 _CONNECT_MS = const(10_000)
 _SILENCE_MS = const(35_000)  # longer than any base's interval
 _FIRST_PAUSE_MS = const(1_000)
 _LONGEST_PAUSE_MS = const(60_000)
 _STEADY_MS = const(30_000)  # a stream that lasted this long earns a quick retry
 
-_CONNECTING = "connecting"
 _STREAMING = "streaming"
 _ADVICE = {
     "unset": "set ntrip_host and ntrip_mount",
-    "no-radio": "this board or its MicroPython image has no Wi-Fi",
-    "no-wifi": "cannot join the network; check wifi_name and wifi_password",
+    NO_RADIO: ADVICE[NO_RADIO] + "; use tinyrtk monitor --corrections, or a radio",
+    NO_WIFI: ADVICE[NO_WIFI],
     "no-dns": "the caster's name is unknown; check ntrip_host",
     "no-caster": "no connection; check ntrip_host and ntrip_port",
     "silent": "the caster sends nothing; a virtual base needs ntrip_gga_s and a position",
@@ -59,14 +57,20 @@ def request(settings: "Settings", version: int) -> bytes:
 
 class NtripClient:
     def __init__(
-        self, settings: "Settings", buffer: bytearray, say: "Callable[[str], None]"
+        self,
+        settings: "Settings",
+        buffer: bytearray,
+        say: "Callable[[str], None]",
+        wifi: "Wifi | None" = None,
     ) -> None:
-        self.state = _CONNECTING
+        self.state = CONNECTING
         self.gga = ""  # the rover's latest position, for a virtual base
         self._settings = settings
         self._buffer = buffer
         self._say = say
+        self._wifi = wifi or Wifi(settings)
         self._socket: Any = None
+        self._has_worked = False  # the version, until it next fails
         self._version = 1 if settings["ntrip_version"] == "1" else 2
         self._pause_ms = _FIRST_PAUSE_MS
         self._steps = self._run()
@@ -102,6 +106,11 @@ class NtripClient:
         if pause_first:
             yield from self._pause()
         while True:
+            problem = self._wifi.problem()
+            if problem:  # the caster is not asked meanwhile, so there is no pause to keep
+                self._enter(problem)
+                yield 0
+                continue
             ending = yield from self._attempt()
             self._hang_up()
             self._enter(ending)
@@ -117,19 +126,10 @@ class NtripClient:
         host = self._settings["ntrip_host"]
         if not host or not self._settings["ntrip_mount"]:
             return "unset"
+        ending = "no-dns"  # what an OSError would mean at this point
         try:
-            import network
-
-            wlan = network.WLAN(network.STA_IF)
-        except (ImportError, AttributeError):
-            return "no-radio"
-        ending = "no-wifi"  # what an OSError would mean at this point
-        try:
-            if not (yield from self._join(wlan)):
-                return ending
-            ending = "no-dns"
             if not dns.is_address(host):
-                host = yield from dns.resolve(host, wlan.ifconfig()[3])
+                host = yield from dns.resolve(host, self._wifi.wlan.ifconfig()[3])
             if not host:
                 return ending
             ending = "no-caster"
@@ -139,18 +139,9 @@ class NtripClient:
             return ending
         return (yield from self._converse())
 
-    def _join(self, wlan: "Any") -> "Generator[int, Any, bool]":
-        # With no name set, boot.py may have joined a network.
-        if not wlan.isconnected() and self._settings["wifi_name"]:
-            wlan.active(True)
-            wlan.disconnect()  # an ESP32 refuses to connect while it is still trying
-            wlan.connect(self._settings["wifi_name"], self._settings["wifi_password"])
-            since_ms = clock.ticks_ms()
-            while not wlan.isconnected() and clock.since_ms(since_ms) < _JOIN_MS:
-                yield 0
-        return wlan.isconnected()
-
     def _connect(self, address: str) -> "Generator[int, Any, bool]":
+        import socket  # which an image with no network lacks
+
         self._socket = link = socket.socket()
         link.setblocking(False)
         try:
@@ -175,10 +166,14 @@ class NtripClient:
         except OSError:
             ending = CLOSED
         if reply.accepted():
+            self._has_worked = True
             if clock.since_ms(since_ms) > _STEADY_MS:
                 self._pause_ms = _FIRST_PAUSE_MS
-        elif ending not in (DENIED, NO_MOUNT) and self._settings["ntrip_version"] == "auto":
-            self._version = 3 - self._version  # some casters hang up on the other version
+        elif self._has_worked:
+            self._has_worked = False  # one failure says nothing against it
+        elif self._settings["ntrip_version"] == "auto":
+            # Casters meet the other version with a hang-up, a 404, a 401 or their source table.
+            self._version = 3 - self._version
         return ending
 
     def _stream(self, reply: Reply) -> "Attempt":
@@ -188,29 +183,25 @@ class NtripClient:
         gga_ms = 1_000 * self._settings["ntrip_gga_s"]
         heard_ms, sent_ms = clock.ticks_ms(), None
         while not reply.failure:
-            due = sent_ms is None or clock.since_ms(sent_ms) >= gga_ms
-            if gga_ms and due and self.gga and reply.accepted() and not unsent:
-                unsent, sent_ms = self.gga.encode(), clock.ticks_ms()
-            if unsent:
-                unsent = unsent[_without_waiting(link.send, unsent) or 0 :]
-            count = _without_waiting(read_into, self._buffer)
+            count = without_waiting(read_into, self._buffer)
             if count == 0:
                 return CLOSED
             if count:
-                heard_ms = clock.ticks_ms()
+                heard_ms, was_accepted = clock.ticks_ms(), reply.accepted()
                 count = reply.decode(self._buffer, count)
+                if reply.accepted() and not was_accepted:
+                    sent_ms = None  # other casters throw away what came with the request
             elif clock.since_ms(heard_ms) > (_SILENCE_MS if reply.accepted() else _CONNECT_MS):
                 return "silent"
+            elif self._wifi.problem():
+                return CLOSED
+            # Some casters answer only once they have a position.
+            due = sent_ms is None or clock.since_ms(sent_ms) >= gga_ms
+            if gga_ms and due and self.gga and not unsent:
+                unsent, sent_ms = self.gga.encode(), clock.ticks_ms()
+            if unsent and not reply.failure:
+                unsent = unsent[without_waiting(link.send, unsent) or 0 :]
             if count:
                 self._enter(_STREAMING)
             yield count or 0
         return reply.failure
-
-
-def _without_waiting(transfer: "Any", data: "Any") -> "int | None":
-    try:
-        return transfer(data)
-    except OSError as problem:
-        if problem.args[0] != errno.EAGAIN:
-            raise
-        return None

@@ -25,6 +25,7 @@ class Runner:
         self._player: Any = None
         self.rover: Any = None
         self.capture: CaptureWriter | None = None
+        self._on_rover_frame: Any = None
         self._carried: list[tuple[int, bytes]] = []
         self._loaded_method = ""
         self._earlier = (0, 0, 0)
@@ -53,8 +54,15 @@ class Runner:
         if free_bytes() + sum(len(record[1]) for record in self._carried) < _HEADROOM_BYTES:
             raise MemoryError
         self.rover = self._player.rover
+        self.watch_rover(self._on_rover_frame)
         while self._carried:
             self.play(*self._carried.pop(0))
+
+    def watch_rover(self, on_frame: "Callable[[memoryview], None] | None") -> None:
+        """Shows every good frame and sentence of the receiver to `on_frame`, across restarts."""
+        self._on_rover_frame = on_frame
+        if self.rover:
+            self.rover.rover_decoder.on_frame = on_frame
 
     def play(self, kind: int, payload: "Any") -> None:
         if self.capture:

@@ -4,7 +4,7 @@ Problems raise ValueError with a message for that person. No message repeats a t
 which could be a password.
 """
 
-from tinyrtk.device.settings import DEVICE, NAMES
+from tinyrtk.device.settings import DEVICE, NAMES, SENTENCES
 from tinyrtk.options import CHOICES, LIMITS
 from tinyrtk.signals import SYSTEM_LETTERS
 
@@ -119,6 +119,14 @@ def _systems(text: str) -> str:
     return "".join([letter for letter in SYSTEM_LETTERS if letter in letters])
 
 
+def _sentences(text: str) -> str:
+    words = text.upper().replace(",", " ").replace("+", " ").replace("$", " ").split()
+    words = [word[2:] if word.startswith(("GN", "GP")) else word for word in words]
+    if not words or any(word not in SENTENCES for word in words):
+        raise ValueError("nmea_sentences must be some of " + " ".join(SENTENCES))
+    return " ".join([name for name in SENTENCES if name in words])
+
+
 def _text(name: str, text: str, longest: int) -> str:
     if name == "receiver_bytes":
         text = "".join(text.lower().replace("0x", "").replace(",", " ").split())
@@ -128,6 +136,12 @@ def _text(name: str, text: str, longest: int) -> str:
         from tinyrtk.device.coordinates import parse_position
 
         parse_position(text)
+    elif name == "geoid_separation_m":
+        from tinyrtk.device.coordinates import parse_separation_mm
+
+        parse_separation_mm(text)
+    elif name == "nmea_sentences":
+        text = _sentences(text)
     elif name == "ntrip_host":
         if not _only(text, ".-_") or not all(0 < len(part) < 64 for part in text.split(".")):
             raise ValueError(

@@ -8,17 +8,19 @@ if TYPE_CHECKING:
 
 CAPACITY = ("satellites", "bands", "ephemerides", "signals")
 ENGINE = tuple(sorted(CHOICES)) + tuple(sorted(LIMITS)) + ("systems",)
+SENTENCES = ("GGA", "RMC", "VTG", "GSA", "GSV", "GST", "ZDA", "PTRTK")  # in the order sent
 _SWITCH = ("on", "off")
+_RECEIVERS = ("auto", "ublox-m8", "ublox-f9", "lc29h", "lg290p", "um980", "custom", "none")
 _BAUD = (1_200, 3_000_000)
 
 # Name, default, and rule: a tuple of words, a range of whole numbers, or the length of a text.
 DEVICE: "tuple[tuple[str, Any, Any], ...]" = (
     ("base_position", "", 80),
-    ("receiver", "auto", ("auto", "ublox-m8", "ublox-f9", "lc29h", "custom", "none")),
+    ("receiver", "auto", _RECEIVERS),
     ("receiver_baud", 115_200, _BAUD),
     ("receiver_rate_hz", 1, (1, 10)),
     ("receiver_bytes", "", 512),
-    ("corrections", "uart", ("uart", "ntrip")),
+    ("corrections", "uart", ("uart", "ntrip", "usb")),
     ("base_baud", 57_600, _BAUD),
     ("wifi_name", "", 32),
     ("wifi_password", "", 64),
@@ -29,10 +31,14 @@ DEVICE: "tuple[tuple[str, Any, Any], ...]" = (
     ("ntrip_password", "", 100),
     ("ntrip_version", "auto", ("auto", "1", "2")),
     ("ntrip_gga_s", 10, (0, 600)),
-    ("nmea_console", "on", _SWITCH),
+    ("nmea_console", "on", _SWITCH + ("only",)),
     ("nmea_uart", "off", _SWITCH),
     ("nmea_baud", 115_200, _BAUD),
     ("watchdog", "off", _SWITCH),
+    ("nmea_sentences", "GGA RMC GST PTRTK", 80),
+    ("nmea_tcp_port", 0, (0, 65_535)),
+    ("altitude", "ellipsoid", ("ellipsoid", "sea-level")),
+    ("geoid_separation_m", "", 16),
 )
 NAMES = ENGINE + tuple(row[0] for row in DEVICE)
 
@@ -47,6 +53,7 @@ class Settings:
     def __init__(self, profile_values: "dict[str, Any] | None" = None) -> None:
         self._profile_values = profile_values or {}
         self.chosen: dict[str, Any] = {}
+        self.shelved: dict[str, Any] = {}  # chosen but not in force; a save keeps them
 
     def __getitem__(self, name: str) -> "Any":
         if name in self.chosen:
@@ -60,10 +67,18 @@ class Settings:
 
     def choose(self, name: str, value: "Any") -> None:
         """None brings back the default."""
+        self.shelved.pop(name, None)
         if value is None:
             self.chosen.pop(name, None)
         else:
             self.chosen[name] = value
+
+    def shelve(self, starts: "tuple[str, ...]") -> "list[str]":
+        """Puts the defaults in force for the names that start so; returns those that changed."""
+        names = [name for name in NAMES if name in self.chosen and name.startswith(starts)]
+        for name in names:
+            self.shelved[name] = self.chosen.pop(name)
+        return names
 
     def shown(self, name: str) -> str:
         value = self[name]

@@ -3,7 +3,7 @@
 from tinyrtk.compat import const
 from tinyrtk.device import clock
 from tinyrtk.device.heap import free_bytes
-from tinyrtk.protocols.nmea import sentence
+from tinyrtk.protocols.nmea import fields, prepare, sentence
 from tinyrtk.solution import NONE, SINGLE
 
 TYPE_CHECKING = False
@@ -41,12 +41,14 @@ class Meter:
 
 def status_sentence(device: "Device") -> str:
     if device.silence:
-        solved = ",none,%s,0,,," % device.silence
+        solved, crowded_out = ",none,%s,0,,," % device.silence, 0
     else:
         solution = device.runner.rover.engine.solution
+        prepare(solution, device.runner.rover.calendar.leap_seconds)
+        crowded_out = solution.dropped_signals
         has_base = solution.status not in (NONE, SINGLE)
         solved = "%s,%s,%s,%d,%s,%s,%s" % (
-            device.gga.split(",", 2)[1],
+            fields.time,
             solution.status,
             solution.reason,
             solution.satellites,
@@ -57,7 +59,8 @@ def status_sentence(device: "Device") -> str:
     meter = device.meter
     cost = "%s,%d,%d" % (decimal(meter.epoch_us // 100, 1), meter.load_percent, meter.free_bytes)
     faults = device.runner.totals() + (device.hardware.overruns(), device.restarts)
-    link = device.ntrip.state if device.ntrip else "uart"
+    link = device.ntrip.state if device.ntrip else device.settings["corrections"]
     return sentence(
-        "PTRTK,%d,%s,%s,%s,%s" % (_VERSION, solved, cost, "%d,%d,%d,%d,%d" % faults, link)
+        "PTRTK,%d,%s,%s,%s,%s,%d"
+        % (_VERSION, solved, cost, "%d,%d,%d,%d,%d" % faults, link, crowded_out)
     )

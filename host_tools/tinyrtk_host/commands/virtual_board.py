@@ -80,7 +80,7 @@ def run(arguments: argparse.Namespace) -> int:
                 port.write(data)
             sys.stdout.buffer.write(data)
             sys.stdout.buffer.flush()
-    for warning in logs.warnings:
+    for warning in (*logs.warnings, *running.desk.warnings()):
         print(f"warning: {warning}", file=sys.stderr)
     return 0
 

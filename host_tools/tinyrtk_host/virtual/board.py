@@ -1,41 +1,64 @@
 """Starts the interpreter, feeds its UARTs and hands on its console."""
 
 import contextlib
+import json
+import math
 import os
-import pty
 import select
 import signal
 import struct
 import subprocess
-import tty
-from collections import deque
+import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from tinyrtk.device import settings_file
-from tinyrtk_host.board.payload import firmware_files
+from tinyrtk_host.board.images import official_image
+from tinyrtk_host.board.payload import PROFILE, firmware_files
 from tinyrtk_host.board.profiles import Profile
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.micropython import compile_module, find_interpreter, interpreter_march
+from tinyrtk_host.virtual.desk import Desk, Receiver, Trouble
+from tinyrtk_host.virtual.desk_protocol import REQUEST
 from tinyrtk_host.virtual.feed import Piece
 
 ROOMY_HEAP_KB = 4_096
-_STAND_INS = Path(__file__).with_name("stand_ins.py")
+_STAND_INS = ("stand_ins", "stand_in_network", "desk_protocol")
+_REQUEST = struct.Struct(REQUEST)
 _TICK_S = 0.05
 
 
-def prepare(folder: Path, profile: Profile) -> None:
+def prepare(
+    folder: Path, profile: Profile, with_receiver: bool = False, with_ulab: bool = False
+) -> None:
     """Make `folder` the board's flash: what a deploy would copy, and the stand-ins."""
     march = interpreter_march(find_interpreter())
-    on_board = profile.on_board | {
-        "name": f"virtual {profile.name}",
-        "settings": profile.on_board["settings"] | {"receiver": "none"},  # a log cannot answer
-    }
-    for name, data in firmware_files(on_board, march).items():
+    for name, data in firmware_files(profile.on_board, march).items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(data)
-    compile_module(_STAND_INS, folder / "stand_ins.mpy", march, _STAND_INS.name)
+    for name in _STAND_INS:
+        source = Path(__file__).with_name(f"{name}.py")
+        compile_module(source, folder / f"{name}.mpy", march, source.name)
+    imitate(folder, profile, with_receiver, with_ulab)
+
+
+def imitate(
+    folder: Path, profile: Profile, with_receiver: bool = False, with_ulab: bool = False
+) -> None:
+    """Make a prepared folder that of this profile's board, with its official image."""
+    unanswered = {} if with_receiver else {"receiver": "none"}  # a log cannot answer
+    on_board = profile.on_board | {
+        "name": f"virtual {profile.name}",
+        "settings": profile.on_board["settings"] | unanswered,
+    }
+    (folder / PROFILE).write_text(json.dumps(on_board))
+    # Thumb code cannot run here, so the interpreter's ulab may stand in for it.
+    image = official_image(profile, with_ulab or official_image(profile).kernels == "thumb")
+    uarts = profile.on_board["uart"]
+    uart_ids = [uarts[role]["id"] for role in ("receiver", "base", "nmea") if role in uarts]
+    port = image._asdict() | {"platform": profile.platform, "uart_ids": uart_ids}
+    (folder / "stand_ins.json").write_text(json.dumps(port))
 
 
 def write_settings(folder: Path, values: dict[str, Any]) -> None:
@@ -43,7 +66,11 @@ def write_settings(folder: Path, values: dict[str, Any]) -> None:
 
 
 class VirtualBoard:
-    """`keys` is the console's input: a file, None for our own, or a pipe for `type`."""
+    """`keys` is the console's input: a file, None for our own, or a pipe for `type`.
+
+    A `receiver` takes the place of the rover's pieces, and observes each of `steps` at its time
+    in ms. `networks` has the Wi-Fi names and passwords that can be joined; with None, any can.
+    """
 
     def __init__(
         self,
@@ -53,20 +80,17 @@ class VirtualBoard:
         heap_kb: int = ROOMY_HEAP_KB,
         keys: Any = subprocess.PIPE,
         on_transmit: Callable[[int, bytes], object] = lambda wire, data: None,
+        receiver: Receiver | None = None,
+        steps: Iterable[tuple[int, Any]] = (),
+        troubles: Iterable[Trouble] = (),
+        networks: dict[str, str] | None = None,
     ) -> None:
-        self._pieces = iter(pieces)
-        self._on_transmit = on_transmit
-        self._unsent: deque[tuple[int, bytes]] = deque()
-        self._terminals, self._far_ends = zip(pty.openpty(), pty.openpty(), strict=True)
-        far_schedule, schedule = os.pipe()
-        self._schedule: int | None = schedule
-        for far_end in self._far_ends:
-            tty.setraw(far_end)
-        for fd in (schedule, *self._terminals):
-            os.set_blocking(fd, False)
-        handed = (far_schedule, *self._far_ends)
+        self.desk = Desk(pieces, on_transmit, receiver, steps, troubles)
+        self._unread = b""
+        (far_answers, self._answers), (self._requests, far_requests) = os.pipe(), os.pipe()
+        handed = (far_answers, far_requests)
         speed_permille = max(1, round(speed * 1_000)) if speed else 0
-        start = f"import stand_ins; stand_ins.boot(*{handed}, {speed_permille})"
+        start = f"import stand_ins; stand_ins.boot(*{handed}, {speed_permille}, {networks!r})"
         self.process = subprocess.Popen(
             [find_interpreter(), "-X", f"heapsize={heap_kb}K", "-c", start],
             cwd=folder,
@@ -77,7 +101,8 @@ class VirtualBoard:
             pass_fds=handed,
             bufsize=0,
         )
-        os.close(far_schedule)
+        for fd in handed:
+            os.close(fd)
         if self.process.stdin:
             os.set_blocking(self.process.stdin.fileno(), False)
 
@@ -92,48 +117,39 @@ class VirtualBoard:
     def output(self) -> Iterator[bytes]:
         """The console until the firmware stops; empty now and then, so the caller can type."""
         assert self.process.stdout
-        console = self.process.stdout.fileno()
+        console, yielded_s = self.process.stdout.fileno(), time.monotonic()
         while True:
-            self._feed()
-            blocked = [self._unsent[0][0]] if self._unsent else []
-            readable = select.select([console, *self._terminals], blocked, [], _TICK_S)[0]
-            for wire, terminal in enumerate(self._terminals):
-                if terminal in readable:
-                    self._on_transmit(wire, os.read(terminal, 65_536))
+            readable = select.select([console, self._requests], [], [], _TICK_S)[0]
+            # The console first, so that the caller sees it before the board's clock moves on.
             data = os.read(console, 65_536) if console in readable else b""
             if console in readable and not data:
                 break
-            yield data
-        if status := self.process.wait():
+            if data or time.monotonic() - yielded_s >= _TICK_S:
+                yield data
+                yielded_s = time.monotonic()
+            if self._requests in readable:
+                self._serve()
+        status = self.process.wait()
+        self._serve()
+        self.desk.pass_on(math.inf)
+        if status:
             raise UserError(f"the firmware stopped with status {status}: see its last lines")
 
-    def _feed(self) -> None:
-        while self._schedule is not None:
-            if not self._unsent:
-                piece = next(self._pieces, None)
-                if piece is None:
-                    return self._end_schedule()
-                head = struct.pack("<IBBH", piece.due_ms, piece.wire, piece.waits, len(piece.data))
-                self._unsent += [(self._terminals[piece.wire], piece.data), (self._schedule, head)]
-            fd, data = self._unsent.popleft()
-            try:
-                rest = data[os.write(fd, data) :]
-            except BlockingIOError:
-                return self._unsent.appendleft((fd, data))
-            except BrokenPipeError:
-                return self._end_schedule()
-            if rest:
-                self._unsent.appendleft((fd, rest))
-
-    def _end_schedule(self) -> None:
-        if self._schedule is not None:
-            os.close(self._schedule)
-        self._schedule = None
-        self._unsent.clear()
+    def _serve(self) -> None:
+        self._unread += os.read(self._requests, 65_536)
+        while len(self._unread) >= _REQUEST.size:
+            kind, wire, now_ms, number, size = _REQUEST.unpack_from(self._unread)
+            end = _REQUEST.size + size
+            if len(self._unread) < end:
+                break
+            data, self._unread = self._unread[_REQUEST.size : end], self._unread[end:]
+            answer = self.desk.handle(kind, wire, now_ms, number, data)
+            with contextlib.suppress(BrokenPipeError):
+                while answer:
+                    answer = answer[os.write(self._answers, answer) :]
 
     def close(self) -> None:
         with self.process:
             self.process.kill()
-        self._end_schedule()
-        for fd in (*self._terminals, *self._far_ends):
-            os.close(fd)
+        os.close(self._answers)
+        os.close(self._requests)

@@ -61,7 +61,7 @@ def test_another_base_does_not_inherit_the_position(board):
     board.feed(simulated()[:3])
     board.type("reset engine")
     assert board.device.runner.rover.engine.base_position_um
-    board.type("set ntrip_mount OTHER")
+    board.type("set corrections usb")
     assert board.device.runner.rover.engine.base_position_um is None
 
 

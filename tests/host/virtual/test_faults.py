@@ -14,6 +14,8 @@ from support.console_lines import sentences, statuses
 from tinyrtk_host.simulation import Scenario, Simulation, logs, tracks
 from tinyrtk_host.simulation.earth import gps_date, to_ecef
 from tinyrtk_host.virtual import board, feed
+from tinyrtk_host.virtual.desk import Trouble
+from tinyrtk_host.virtual.desk_protocol import BUSY
 
 LEAP_NS = 18 * 10**9
 
@@ -26,8 +28,8 @@ def simulate(epochs, edit=None, **changes):
     return truth, [[1_000 * step.index, rover, base] for step, rover, base in steps]
 
 
-def run(flash, truth, pieces):
-    with contextlib.closing(board.VirtualBoard(flash, pieces)) as running:
+def run(flash, truth, pieces, **more):
+    with contextlib.closing(board.VirtualBoard(flash, pieces, **more)) as running:
         text = b"".join(running.output()).decode()
     fixes = [gga for gga in sentences(text, "GGA") if gga.quality == 4]
     errors_m = [math.dist(to_ecef(g.lat, g.lon, g.alt + g.sep), truth[g.time]) for g in fixes]
@@ -50,12 +52,8 @@ def test_one_byte_in_a_hundred_is_corrupted(flash):
 
 def test_the_uarts_overrun(flash):
     truth, epochs = simulate(50)
-    # Twenty seconds arrive while the loop is held up.
-    pieces = [
-        piece._replace(due_ms=35_000, waits=False) if 15_000 < piece.due_ms < 35_000 else piece
-        for piece in feed.from_epochs(epochs)
-    ]
-    _, rows = run(flash, truth, pieces)
+    pieces = [piece._replace(waits=piece.due_ms == 0) for piece in feed.from_epochs(epochs)]
+    _, rows = run(flash, truth, pieces, troubles=[Trouble(BUSY, 15_500, 35_500)])
     assert int(rows[-1]["overruns"]) == 2
     assert int(rows[-1]["dropped"]) > 0
 
