@@ -1,176 +1,195 @@
-"""Switches a receiver to raw output, in its RAM only, and again whenever that output stops."""
+"""Finds the receiver and switches it to raw output, and again whenever that output stops."""
 
-import struct
+import sys
 from binascii import unhexlify
 
 from tinyrtk.compat import const
 from tinyrtk.device import clock
-from tinyrtk.protocols.nmea import sentence
+from tinyrtk.device.heap import Packed
+from tinyrtk.device.receiver_line import Line, SetupError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Generator, Iterator
     from typing import Any
 
-    from tinyrtk.device.hardware import Port
     from tinyrtk.device.settings import Settings
 
-    Command = tuple[bytes, bytes, tuple[bytes, ...]]  # what to send, its yes, its noes
-
-_MODELS = ("ublox-f9", "ublox-m8", "lc29h")
-_FACTORY_BAUDS = (38_400, 9_600)  # of the F9 and of the M8
-_ANSWER_MS = const(1_200)  # u-blox promises an answer within a second
-_SETTLE_MS = const(200)
+# The factory rates come first.
+_USUAL_BAUDS = (115_200, 38_400, 460_800, 9_600, 230_400, 921_600, 57_600, 19_200, 4_800)
+_ASKINGS = const(3)  # at a rate where something legible arrives: a full line loses answers
 _RETRY_MS = const(10_000)
-_LONGEST_ANSWER = const(20)
+_RESTART_MS = const(2_000)
+_WIRE_BITS = const(12)  # for each byte: ten, and a fifth to spare
 
-_CFG = const(0x06)
-_CFG_PRT = const(0x00)
-_CFG_MSG = const(0x01)
-_CFG_RATE = const(0x08)
-_CFG_VALSET = const(0x8A)
-_KEY_RAWX_UART1 = const(0x209102A5)
-_KEY_SFRBX_UART1 = const(0x20910232)
-_KEY_UBX_OUT_UART1 = const(0x10740001)
-_KEY_NMEA_OUT_UART1 = const(0x10740002)
-_KEY_RATE_MEAS = const(0x30210001)
-_KEY_BAUD_UART1 = 0x40520001
-
-
-def _ubx(group: int, message: int, payload: bytes) -> bytes:
-    body = struct.pack("<BBH", group, message, len(payload)) + payload
-    first = second = 0
-    for byte in body:
-        first += byte
-        second += first
-    return b"\xb5\x62" + body + bytes((first & 255, second & 255))
-
-
-def _ubx_command(message: int, payload: bytes) -> "Command":
-    subject = bytes((_CFG, message))
-    return _ubx(_CFG, message, payload), _ubx(5, 1, subject), (_ubx(5, 0, subject),)
-
-
-def _valset(items: bytes) -> "Command":
-    return _ubx_command(_CFG_VALSET, b"\0\1\0\0" + items)  # version 0, the RAM layer
-
-
-def _m8_port(baud: int) -> bytes:
-    """UART1 at 8N1; UBX, NMEA and RTCM 2 in as from the factory; only UBX out."""
-    return _ubx(_CFG, _CFG_PRT, struct.pack("<BBHIIHHHH", 1, 0, 0, 0x8C0, baud, 7, 1, 0, 0))
-
-
-def _pair_command(number: int) -> "Command":
-    # Result 1 means "wait"; 2 to 5 are failures.
-    answers = [("$PAIR001,%d,%d" % (number, result)).encode() for result in range(6)]
-    return sentence("PAIR%d,1" % number).encode(), answers[0], tuple(answers[2:])
-
-
-def _commands(model: str, period_ms: int, baud: int) -> "list[Command]":
-    if model == "lc29h":
-        return [_pair_command(432), _pair_command(436)]  # MSM7, ephemerides
-    if model == "ublox-m8":
-        return [
-            _ubx_command(_CFG_MSG, b"\x02\x15\x01"),  # RXM-RAWX on this port
-            _ubx_command(_CFG_MSG, b"\x02\x13\x01"),  # RXM-SFRBX
-            _ubx_command(_CFG_RATE, struct.pack("<3H", period_ms, 1, 1)),
-            (_m8_port(baud), b"", ()),  # the port restarts, which can garble the answer
-        ]
-    on = (_KEY_RAWX_UART1, _KEY_SFRBX_UART1, _KEY_UBX_OUT_UART1)
-    items = b"".join([struct.pack("<IB", key, 1) for key in on])
-    return [
-        _valset(items + struct.pack("<IBIH", _KEY_NMEA_OUT_UART1, 0, _KEY_RATE_MEAS, period_ms))
-    ]
+# CFG-VALSET with nothing but UBX input on UART1, as from the factory. An M8 refuses it.
+_UBLOX_QUESTION = b"\xb5\x62\x06\x8a\x09\x00\x00\x01\x00\x00\x01\x00\x73\x10\x01\x1f\xb0"
+# The setting's value, a question, the start of its answer, and the driver's module.
+_MODELS = (
+    ("ublox-f9", _UBLOX_QUESTION, b"\x05\x01\x02\x00\x06\x8a", "receiver_ublox"),
+    ("ublox-m8", _UBLOX_QUESTION, b"\x05\x00\x02\x00\x06\x8a", "receiver_ublox"),
+    ("lc29h", b"$PAIR432,1*22\r\n", b"$PAIR001,432,", "receiver_quectel"),
+    ("lg290p", b"$PQTMVERNO*58\r\n", b"$PQTMVERNO,LG", "receiver_quectel"),
+    ("um980", b"\r\nVERSIONA\r\n", b"#VERSIONA,", "receiver_unicore"),
+)
 
 
 class ReceiverSetup:
-    def __init__(self, settings: "Settings", port: "Port", say: "Callable[[str], None]") -> None:
+    """`port` has set_baud, write and waiting, and `is_usb` if it is the receiver's own USB."""
+
+    def __init__(self, settings: "Settings", port: "Any", say: "Callable[[str], object]") -> None:
         self.state = "setting up"
+        self.rate_hz = 0  # until a receiver has agreed to one
         self._settings = settings
-        self._port = port
         self._say = say
-        self._heard: bytes | None = None  # the stream's tail, while an answer is awaited
+        self._line = Line(port, settings["receiver_baud"])
         self._has_epochs = False
+        self._has_stored = False
         self._steps = self._run()
 
     def step(self, buffer: bytearray, count: int, has_epochs: bool) -> None:
         """`buffer` starts with `count` new bytes from the receiver."""
         self._has_epochs = has_epochs
-        if self._heard is not None:
-            self._heard = self._heard[-_LONGEST_ANSWER:] + bytes(buffer[:count])
-        next(self._steps, None)
+        self._line.hear(buffer, count)
+        if next(self._steps, True):  # an unexpected exception ended it, and has been reported
+            self._steps = self._run(wait_first=True)
 
-    def _run(self) -> "Iterator[None]":
+    def _run(self, wait_first: bool = False) -> "Iterator[None]":
         while True:
-            state = yield from self._set_up()
-            if state != self.state:
-                self.state = state
-                self._say("receiver: " + state)
             # A receiver that restarts forgets what it was told.
             since_ms = clock.ticks_ms()
-            while clock.since_ms(since_ms) < _RETRY_MS:
+            while wait_first and clock.since_ms(since_ms) < _RETRY_MS:
                 if self._has_epochs:
                     since_ms = clock.ticks_ms()
                 yield
+            wait_first = True
+            try:
+                state = yield from self._set_up()
+            except SetupError as problem:
+                state = problem.args[0]
+            if state != self.state:
+                self.state = state
+                self._say("receiver: " + state)
 
     def _set_up(self) -> "Generator[None, Any, str]":
-        model, baud = self._settings["receiver"], self._settings["receiver_baud"]
-        if model == "custom":
-            data = unhexlify(self._settings["receiver_bytes"])
+        settings, line = self._settings, self._line
+        if settings["receiver"] == "custom":
+            data = unhexlify(settings["receiver_bytes"])
             if not data:
                 return "nothing to send; set receiver_bytes"
-            yield from self._ask((data, b"", ()))
+            yield from line.send(data)
             return "sent %d custom bytes; no acknowledgement is checked" % len(data)
-        models = _MODELS if model == "auto" else (model,)
-        state = yield from self._try(models, baud)
-        if not state and not self._has_epochs and model != "lc29h":
-            yield from self._move_baud(baud)
-            state = yield from self._try(models, baud)
-        if state:
-            return state
-        if self._has_epochs:
-            return "no acknowledgement, but raw data arrive; check the wire to its RX"
-        return "no acknowledgement at %d baud; check the wires and receiver_baud" % baud
+        model = yield from self._find()
+        driver = self._driver(model)
+        # Once only, so that a receiver which forgets is not restarted for ever.
+        if (yield from driver.prepare(not self._has_stored)):
+            self._has_stored = True
+            yield from line.pause(_RESTART_MS)
+            yield from self._find()
+        wanted_hz = settings["receiver_rate_hz"]
+        rates_hz = [each for each in driver.rates_hz if each <= wanted_hz]
+        note = "" if rates_hz[-1] == wanted_hz else "; it has no rate of %d Hz" % wanted_hz
+        place = "on USB"
+        if not line.is_usb():
+            note += yield from self._move(driver, rates_hz[-1])
+            place = "at %d baud" % line.baud
+            carried = [each for each in rates_hz if _needed_baud(driver, each) <= line.baud]
+            if carried != rates_hz:
+                need = (rates_hz[-1], _needed_baud(driver, rates_hz[-1]))
+                note += "; too slow for %d Hz, which can take %d baud" % need
+                rates_hz = carried or rates_hz[:1]
+        self.rate_hz = yield from driver.start(rates_hz[-1])
+        return "%s acknowledged %s, %d Hz%s%s" % (model[0], place, self.rate_hz, driver.note, note)
 
-    def _try(self, models: "tuple[str, ...]", baud: int) -> "Generator[None, Any, str]":
-        """What came of it, or nothing if nothing answered."""
-        state = ""
-        for model in models:
-            commands = _commands(model, 1_000 // self._settings["receiver_rate_hz"], baud)
-            for index, command in enumerate(commands):
-                answer = yield from self._ask(command)
-                if answer is None and index:
-                    return "no acknowledgement of %s command %d" % (model, index + 1)
-                if answer is False:
-                    state = "set-up refused; this model may lack raw output or that rate"
-                if not answer:
-                    break
-            else:
-                return model + " acknowledged"
-        return state
+    def _find(self) -> "Generator[None, Any, Any]":
+        """The row of the model that answers, with the line left at its rate."""
+        line, home_baud = self._line, self._settings["receiver_baud"]
+        tried = []
+        for baud in (line.baud, home_baud) + _USUAL_BAUDS:
+            if baud not in tried:
+                tried.append(baud)
+                line.set_baud(baud)
+                for _ in range(_ASKINGS):
+                    model = yield from self._identify()
+                    if model:
+                        return model
+                    if not line.is_legible:
+                        break
+                else:
+                    return (yield from self._unblock())
+        line.set_baud(home_baud)
+        raise SetupError(
+            "no acknowledgement at %d baud or any usual rate; check the wires" % home_baud
+        )
 
-    def _move_baud(self, baud: int) -> "Iterator[None]":
-        """A new u-blox receiver listens at a rate that is too slow for raw data."""
-        request = _valset(struct.pack("<II", _KEY_BAUD_UART1, baud))[0] + _m8_port(baud)
-        for factory_baud in _FACTORY_BAUDS:
-            self._port.set_baud(factory_baud)
-            yield from self._ask((request, b"", ()))
-        self._port.set_baud(baud)
+    def _unblock(self) -> "Generator[None, Any, Any]":
+        """Messages come but no answer. A u-blox whose slow line is full still obeys."""
+        line, baud = self._line, self._line.baud
+        if baud < _USUAL_BAUDS[0] and self._settings["receiver"][:5] in ("auto", "ublox"):
+            for model in _MODELS[:2]:
+                yield from self._driver(model).move(_USUAL_BAUDS[0])
+            line.set_baud(_USUAL_BAUDS[0])
+            model = yield from self._identify_after_move()
+            if model:
+                return model
+            line.set_baud(baud)
+        raise SetupError(
+            "no acknowledgement, but %s arrive at %d baud; check the wire to its RX, and the model"
+            % ("raw data" if self._has_epochs else "messages", baud)
+        )
 
-    def _ask(self, command: "Command") -> "Generator[None, Any, bool | None]":
-        """True for yes or if no answer is expected, false for no, None for silence."""
-        request, yes, noes = command
-        while not self._port.write(request):
-            yield
-        self._heard = b""
-        answer = None if yes else True
-        since_ms = clock.ticks_ms()
-        # Bytes that wait unread may hold the answer, however late a busy board gets to them.
-        limit_ms = _ANSWER_MS if yes else _SETTLE_MS
-        while clock.since_ms(since_ms) < limit_ms * (4 if self._port.waiting() else 1):
-            yield
-            if yes and (yes in self._heard or any(no in self._heard for no in noes)):
-                answer = yes in self._heard
-                break
-        self._heard = None
-        return answer
+    def _driver(self, model: "Any") -> "Any":
+        name = "tinyrtk.device." + model[3]
+        with Packed():
+            module = __import__(name, None, None, ["DRIVERS"])
+        # Its code leaves the heap with the driver, and does not lie where the next engine must.
+        del sys.modules[name]
+        delattr(sys.modules["tinyrtk.device"], model[3])
+        settings = self._settings
+        needs_geoid = settings["altitude"] == "sea-level" and not settings["geoid_separation_m"]
+        return module.DRIVERS[model[0]](self._line, settings["systems"], needs_geoid)
+
+    def _identify_after_move(self) -> "Generator[None, Any, Any]":
+        """What was queued at the old rate leaves first."""
+        for _ in range(_ASKINGS):
+            model = yield from self._identify()
+            if model:
+                return model
+
+    def _identify(self) -> "Generator[None, Any, Any]":
+        chosen = self._settings["receiver"]
+        # Both generations of u-blox are told apart whichever was named.
+        models = [each for each in _MODELS if chosen == "auto" or each[0][:5] == chosen[:5]]
+        questions = [each[1] for each in models if each[0] != "ublox-m8"]
+
+        def answering(heard: bytes) -> "Any":
+            for model in models:
+                if model[2] in heard:
+                    return model
+
+        return (yield from self._line.ask(questions, answering))
+
+    def _move(self, driver: "Any", rate_hz: int) -> "Generator[None, Any, str]":
+        """Brings both ends to a rate that carries the data; returns what the user should know."""
+        line, settings = self._line, self._settings
+        wanted, needed = settings["receiver_baud"], _needed_baud(driver, rate_hz)
+        enough = [each for each in driver.bauds if each >= max(wanted, needed)]
+        old, new = line.baud, enough[0] if enough else driver.bauds[-1]
+        is_chosen = "receiver_baud" in settings.chosen
+        if old > new and not is_chosen:
+            return ""
+        if old != new:
+            yield from driver.move(new)
+            line.set_baud(new)
+            if not (yield from self._identify_after_move()):
+                line.baud = old  # the search starts there
+                yield from self._find()
+        if line.baud != new:
+            return "; it did not move to %d baud%s" % (new, driver.move_advice)
+        if new == wanted:
+            return ""
+        return ("; %d baud is too slow" if wanted < needed else "; it has no %d baud") % wanted
+
+
+def _needed_baud(driver: "Any", rate_hz: int) -> int:
+    return _WIRE_BITS * (driver.epoch_bytes * rate_hz + driver.navigation_bytes_s)
