@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TextIO
 from xml.sax.saxutils import escape
 
@@ -14,6 +14,7 @@ from tinyrtk.protocols import nmea
 from tinyrtk.solution import DIFFERENTIAL, FIXED, FLOAT, NONE, SINGLE, Solution
 from tinyrtk_host.coordinates import geodetic, local_axes, position_text
 from tinyrtk_host.formats.unpacking import printable
+from tinyrtk_host.geoid import Geoid
 from tinyrtk_host.times import gps_datetime, utc_datetime
 
 POS_QUALITY = {FIXED: 1, FLOAT: 2, DIFFERENTIAL: 4, SINGLE: 5}
@@ -38,6 +39,7 @@ CSV_COLUMNS = [
     "baseline_m",
     "format_version",
 ]
+GEOID_COLUMNS = ["sea_level_height_m", "geoid_separation_m"]  # last, and only with a geoid
 _PROGRAM = f"tinyrtk {__version__}"
 
 
@@ -48,6 +50,7 @@ class Heading:
     inputs: Sequence[str] = ()  # file names, the rover's first
     notes: dict[str, str] = field(default_factory=dict)
     precise: bool = False  # positions without a base come from precise products
+    geoid: Geoid | None = None  # for heights above sea level
 
     @property
     def name(self) -> str:
@@ -74,6 +77,9 @@ class Writer:
     def close(self) -> None:
         if self.rows:
             self.stream.write(self.end())
+
+    def separation_m(self, position_um: Sequence[int]) -> float:
+        return self.heading.geoid.separation_m(position_um) if self.heading.geoid else 0.0
 
     def start(self, first: Solution) -> str:
         return ""
@@ -160,13 +166,20 @@ class LlhWriter(_PosWriter):
         "   sdn(m)   sde(m)   sdu(m)  sdne(m)  sdeu(m)  sdun(m)"
     )
 
+    def __init__(self, stream: TextIO, heading: Heading) -> None:
+        super().__init__(stream, heading)
+        if heading.geoid:
+            self.legend = "lat/lon/height=WGS84/geodetic"  # RTKLIB's word for above sea level
+            self.heading = replace(heading, notes=heading.notes | {"geoid": heading.geoid.name})
+
     def reference(self, position_um: Sequence[int]) -> str:
-        return position_text(position_um)
+        return position_text(position_um) + (" (ellipsoidal)" if self.heading.geoid else "")
 
     def columns(self, solution: Solution) -> tuple[str, Sequence[float]]:
-        place, local = _local(solution)
+        (latitude, longitude, height_m), local = _local(solution)
+        height_m -= self.separation_m(solution.position_um)
         covariances = local[(1, 0, 2, 1, 0, 2), (1, 0, 2, 0, 2, 1)]
-        return "{:14.9f} {:14.9f} {:10.4f}".format(*place), covariances
+        return f"{latitude:14.9f} {longitude:14.9f} {height_m:10.4f}", covariances
 
 
 class CsvWriter(Writer):
@@ -175,43 +188,53 @@ class CsvWriter(Writer):
     keeps_unsolved = True
 
     def start(self, first: Solution) -> str:
-        return ",".join(CSV_COLUMNS) + "\n"
+        return ",".join(CSV_COLUMNS + GEOID_COLUMNS * bool(self.heading.geoid)) + "\n"
 
     def row(self, solution: Solution) -> str:
         time = gps_datetime(solution.time_ns).isoformat(timespec="milliseconds")
-        position = [""] * 9
+        position, sea_level = [""] * 9, ",,"
         if solution.status != NONE:
             (latitude, longitude, height_m), local = _local(solution)
             metres = [height_m, *(part / 1e6 for part in solution.position_um)]
             metres += map(_signed_root, local.diagonal())
             position = [f"{latitude:.9f}", f"{longitude:.9f}", *(f"{m:.4f}" for m in metres)]
+            separation_m = self.separation_m(solution.position_um)
+            sea_level = f",{height_m - separation_m:.4f},{separation_m:.4f}"
         return (
             f"{time},{solution.status},{solution.reason},{','.join(position)},"
             f"{solution.satellites},{solution.ratio:.1f},{solution.base_age_ms / 1000:.3f},"
-            f"{solution.baseline_mm / 1000:.3f},{FORMAT_VERSION}\n"
+            f"{solution.baseline_mm / 1000:.3f},{FORMAT_VERSION}"
+            f"{sea_level if self.heading.geoid else ''}\n"
         )
 
 
 class NmeaWriter(Writer):
     def row(self, solution: Solution) -> str:
         leap_seconds = getattr(solution, "leap_seconds", None)
-        return "".join(make(solution, leap_seconds) for make in (nmea.rmc, nmea.gga, nmea.gst))
+        separation_mm = round(1000 * self.separation_m(solution.position_um))
+        gga = nmea.gga(solution, leap_seconds, separation_mm)
+        return nmea.rmc(solution, leap_seconds) + gga + nmea.gst(solution, leap_seconds)
 
 
 class GpxWriter(Writer):
     def start(self, first: Solution) -> str:
+        geoid = self.heading.geoid
+        zero = f"sea level, by {printable(geoid.name)}" if geoid else "the WGS 84 ellipsoid"
         return (
             '<?xml version="1.0" encoding="UTF-8"?>\n'
             f'<gpx version="1.1" creator="{_PROGRAM}" xmlns="http://www.topografix.com/GPX/1/1">\n'
             f"<trk><name>{_ascii_xml(self.heading.name)}</name>"
-            "<desc>Elevations are heights above the WGS 84 ellipsoid.</desc><trkseg>\n"
+            f"<desc>Elevations are heights above {_ascii_xml(zero)}.</desc><trkseg>\n"
         )
 
     def row(self, solution: Solution) -> str:
         latitude, longitude, height_m = geodetic(solution.position_um)
+        separation_m = self.separation_m(solution.position_um)
+        geoid = f"<geoidheight>{separation_m:.4f}</geoidheight>" if self.heading.geoid else ""
+        height_m -= separation_m
         return (
             f'<trkpt lat="{latitude:.9f}" lon="{longitude:.9f}"><ele>{height_m:.4f}</ele>'
-            f"<time>{_utc_text(solution)}</time><type>{solution.status}</type>"
+            f"<time>{_utc_text(solution)}</time>{geoid}<type>{solution.status}</type>"
             f"<fix>{'3d' if solution.status == SINGLE else 'dgps'}</fix>"
             f"<sat>{solution.satellites}</sat></trkpt>\n"
         )
@@ -234,7 +257,7 @@ class GeoJsonWriter(Writer):
     def row(self, solution: Solution) -> str:
         (latitude, longitude, height_m), local = _local(solution)
         east_m, north_m, up_m = (round(_signed_root(value), 4) for value in local.diagonal())
-        feature = {
+        feature: dict[str, Any] = {
             "type": "Feature",
             "geometry": {"type": "Point", "coordinates": [longitude, latitude, round(height_m, 4)]},
             "properties": {
@@ -249,6 +272,10 @@ class GeoJsonWriter(Writer):
                 "base_age_s": solution.base_age_ms / 1000,
             },
         }
+        if self.heading.geoid:  # GeoJSON's own heights are ellipsoidal by definition
+            separation_m = self.separation_m(solution.position_um)
+            values = (round(height_m - separation_m, 4), round(separation_m, 4))
+            feature["properties"].update(zip(GEOID_COLUMNS, values, strict=True))
         return (",\n" if self.rows else "\n") + json.dumps(feature)
 
     def end(self) -> str:
