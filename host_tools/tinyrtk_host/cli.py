@@ -10,6 +10,8 @@ from tinyrtk_host.errors import UserError
 
 COMMANDS = {
     "replay": "solve recorded logs with the firmware's engine",
+    "live": "solve a receiver on this computer's serial port, with no board",
+    "mounts": "list an NTRIP caster's mount points, nearest first",
     "inspect": "say what a log holds and what it lacks for RTK",
     "plot": "draw a solution file",
     "simulate": "write seeded rover and base logs with their true track",

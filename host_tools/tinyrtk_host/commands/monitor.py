@@ -14,15 +14,18 @@ from rich.live import Live
 
 from tinyrtk_host.board.ports import add_port_argument
 from tinyrtk_host.capture import is_capture_line
-from tinyrtk_host.errors import UserError
+from tinyrtk_host.corrections.arguments import add_corrections_arguments, chosen_feed
 from tinyrtk_host.monitor.keyboard import keyboard
 from tinyrtk_host.monitor.link import Link
-from tinyrtk_host.monitor.recorder import Recorder
+from tinyrtk_host.monitor.recorder import Recorder, new_recording
+from tinyrtk_host.monitor.relay import Relay, relaying
 from tinyrtk_host.monitor.state import BoardState, printable
 from tinyrtk_host.monitor.view import screen
 
 EXAMPLE = "tinyrtk monitor --record walk.capture"
+EXAMPLE += "\n  tinyrtk monitor --corrections ntrip://USER@HOST:2101/MOUNT"
 _REDRAW_S = 0.25
+_NOT_SENT = "not sent: the board is unplugged or busy"
 _SATELLITES_EVERY = 5  # status sentences
 
 Note = Callable[[str], object]
@@ -36,20 +39,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="store the board's inputs for `tinyrtk replay`; this restarts the board's filter",
     )
+    add_corrections_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     console, state = Console(), BoardState()
     is_live = sys.stdout.isatty() and not console.is_dumb_terminal
     note: Note = state.messages.append if is_live else _print_note
+    feed = chosen_feed(arguments)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a capture is ended
     with (
         contextlib.closing(Link(arguments.port, note)) as link,
+        relaying(feed, link, note) as relay,
         _recording(arguments.record, link, note) as recorder,
     ):
         if is_live:
-            _show(link, recorder, state, console)
-        _print_lines(link, recorder)
+            _show(link, recorder, relay, state, console)
+        _print_lines(link, recorder, relay)
 
 
 def _print_note(text: str) -> None:
@@ -61,9 +67,7 @@ def _recording(path: Path | None, link: Link, note: Note) -> Iterator[Recorder |
     if path is None:
         yield None
         return
-    if path.exists():
-        raise UserError(f"{path} exists, and a capture cannot be made again: choose another name")
-    with open(path, "xb") as file:
+    with new_recording(path) as file:
         recorder = Recorder(file, link, note)
         try:
             yield recorder
@@ -72,30 +76,34 @@ def _recording(path: Path | None, link: Link, note: Note) -> Iterator[Recorder |
             if recorder.records:
                 _print_note(f"{recorder.records} records are in {path}")
             else:
-                file.close()
-                path.unlink()
                 _print_note(f"the board sent no capture, so there is no {path}")
 
 
-def _texts(link: Link, recorder: Recorder | None) -> Iterator[str]:
+def _texts(link: Link, recorder: Recorder | None, relay: Relay | None) -> Iterator[str]:
+    if relay:
+        relay.step()
     for line in link.lines():
+        if relay:
+            relay.take(line)
         if recorder:
             recorder.take(line)
         if not is_capture_line(line):
             yield printable(line)
 
 
-def _print_lines(link: Link, recorder: Recorder | None) -> NoReturn:
+def _print_lines(link: Link, recorder: Recorder | None, relay: Relay | None) -> NoReturn:
     with keyboard(by_key=False) as keys:
         while True:
             for command in filter(str.strip, keys.lines()):
                 if not link.send(command):
-                    _print_note("not sent: the board is unplugged")
-            for text in _texts(link, recorder):
+                    _print_note(_NOT_SENT)
+            for text in _texts(link, recorder, relay):
                 print(text, flush=True)
 
 
-def _show(link: Link, recorder: Recorder | None, state: BoardState, console: Console) -> NoReturn:
+def _show(
+    link: Link, recorder: Recorder | None, relay: Relay | None, state: BoardState, console: Console
+) -> NoReturn:
     drawn_s, drawn_typed, sentences = 0.0, "", 0
     with (
         keyboard(by_key=True) as keys,
@@ -105,8 +113,8 @@ def _show(link: Link, recorder: Recorder | None, state: BoardState, console: Con
             for command in keys.lines():
                 state.messages.clear()
                 if command.strip() and not link.send(command):
-                    state.messages.append("not sent: the board is unplugged")
-            for text in _texts(link, recorder):
+                    state.messages.append(_NOT_SENT)
+            for text in _texts(link, recorder, relay):
                 state.take(text)
                 if text.startswith("$PTRTK"):
                     if sentences % _SATELLITES_EVERY == 0:

@@ -45,11 +45,16 @@ class Link:
         return [line for line in lines if line.strip()]
 
     def send(self, command: str) -> bool:
+        # Ctrl-U first clears whatever another program left half typed.
+        return self.write(b"\x15" + command.encode(errors="replace") + b"\r")
+
+    def write(self, data: bytes) -> bool:
         if self._port is None:
             return False
         try:
-            # Ctrl-U first clears whatever another program left half typed.
-            self._port.write(b"\x15" + command.encode(errors="replace") + b"\r")
+            self._port.write(data)
+        except serial.SerialTimeoutException:  # a busy board, not a lost one
+            return False
         except OSError:
             self._lose()
         return self.connected

@@ -1,16 +1,33 @@
 """Keeps a board's capture running and stores it."""
 
+import contextlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import BinaryIO
 
 from tinyrtk.device.capture import END
 from tinyrtk_host.capture import Sequence, is_capture_line
+from tinyrtk_host.errors import UserError
 from tinyrtk_host.monitor.link import Link
 
 _ASK_AGAIN_S = 5
 _END_WAIT_S = 3
+
+
+@contextlib.contextmanager
+def new_recording(path: Path) -> Iterator[BinaryIO]:
+    """A file for what cannot be made again: it replaces none, and goes if it stays empty."""
+    if path.is_file() or path.is_dir():
+        raise UserError(f"{path} exists, and a recording cannot be made again: choose another name")
+    is_new = not path.exists()  # or else a pipe or a device
+    try:
+        with open(path, "xb" if is_new else "wb") as file:
+            yield file
+    finally:
+        if is_new and path.is_file() and not path.stat().st_size:
+            path.unlink()
 
 
 class Recorder:

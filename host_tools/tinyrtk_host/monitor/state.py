@@ -49,13 +49,16 @@ class BoardState:
         elif text != "> sats":  # the monitor's own question
             self.messages.append(text.removeprefix("# "))
 
+    def take_status(self, status: dict[str, str]) -> None:
+        self.status = status
+        self.history.append(status["status"])
+        self.heard_s = time.monotonic()
+        if status["status"] == "none":
+            self.position = self.sigmas_m = None
+
     def _take_sentence(self, fields: list[str]) -> None:
         if fields[:2] == ["PTRTK", "1"] and len(fields) > len(STATUS_FIELDS):
-            self.status = dict(zip(STATUS_FIELDS, fields[1:], strict=False))
-            self.history.append(self.status["status"])
-            self.heard_s = time.monotonic()
-            if self.status["status"] == "none":
-                self.position = self.sigmas_m = None
+            self.take_status(dict(zip(STATUS_FIELDS, fields[1:], strict=False)))
         elif fields[0].endswith("GGA"):
             try:
                 height_m = float(fields[9]) + float(fields[11])

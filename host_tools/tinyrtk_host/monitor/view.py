@@ -26,25 +26,30 @@ _FIXED_ROWS = 10  # two rules, six of figures, the history and the prompt
 _SATELLITE_WIDTH = 25
 
 
-def screen(state: BoardState, title: str, typed: str, width: int, height: int) -> RenderableType:
+def screen(
+    state: BoardState, title: str, typed: str | None, width: int, height: int
+) -> RenderableType:
+    """`typed` is None where there is no console to type at."""
     satellites = Columns(map(_satellite, state.satellites), width=_SATELLITE_WIDTH, padding=0)
     satellite_rows = -(-len(state.satellites) // max(1, width // _SATELLITE_WIDTH))
     messages = list(state.messages)
     room = height - _FIXED_ROWS - 1 - satellite_rows
     # A long answer matters more than the satellites, until the next command or Enter.
-    crowded = len(messages) > room
+    crowded = len(messages) > room and typed is not None
     room = max(1, height - _FIXED_ROWS if crowded else room)
     lines = _packed(messages, room, width)
     sky: list[RenderableType] = [Rule("satellites: elevation, dB-Hz", style="dim"), satellites]
+    keys = "console: type help; Enter clears; " if typed is not None else ""
+    prompt = "> " + masked(typed)[-(width - 4) :] + "▏" if typed is not None else ""
     return Group(
         Rule(Text(title), style="dim"),
         _figures(state),
         _history(state, width),
         *([] if crowded else sky),
-        Rule("console: type help; Enter clears; Ctrl-C quits", style="dim"),
+        Rule(keys + "Ctrl-C quits", style="dim"),
         *(Text(line, no_wrap=True, overflow="ellipsis") for line in lines),
         *([""] * (room - len(lines))),
-        Text("> " + masked(typed)[-(width - 4) :] + "▏", no_wrap=True),
+        Text(prompt, no_wrap=True),
     )
 
 

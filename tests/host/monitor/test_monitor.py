@@ -1,17 +1,19 @@
 """The monitor on pseudo-terminals, with the test in the board's place."""
 
+import base64
 import contextlib
 import os
 import pty
+import re
 import signal
 import subprocess
 import termios
-import tty
 
 import pytest
 from rich.console import Console
 
 from support.console_lines import expect, read_until, running
+from support.loopback import plugged, read_past, scripted_caster
 from tinyrtk import records
 from tinyrtk.device.capture import CaptureWriter
 from tinyrtk.device.settings import NAMES
@@ -27,19 +29,6 @@ EPOCH = (
     + sentence("PTRTK,1,125755.00,fixed,,10,33.3,1.9,0.324,56.0,5,204800,0,0,5,0,0,uart")
 )
 PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-
-
-@contextlib.contextmanager
-def plugged(link):
-    near, far = pty.openpty()
-    tty.setraw(far)
-    link.symlink_to(os.ttyname(far))
-    try:
-        yield near
-    finally:
-        link.unlink()
-        os.close(near)
-        os.close(far)
 
 
 def start_capture(board):
@@ -142,3 +131,36 @@ def test_an_existing_capture_is_not_overwritten(tmp_path, capsys):
         assert main(words) == 1
     assert "exists" in capsys.readouterr().err
     assert (tmp_path / "capture").read_text() == "precious"
+
+
+def test_corrections_go_to_the_board_and_its_position_to_the_caster(tmp_path):
+    data, told = bytes(range(256)) * 4, []
+
+    def stream(link):
+        told.append(read_past(link, b"\n").decode())
+        link.sendall(b"ICY 200 OK\r\n" + data)
+
+    def unframed(text):
+        return b"".join(map(base64.b64decode, re.findall("\x1f([^\x15]*)\x15", text)))
+
+    with plugged(tmp_path / "port") as board, scripted_caster(stream) as (port, _):
+        words = ("--port", tmp_path / "port", "--corrections", f"ntrip://127.0.0.1:{port}/ROOF")
+        with running("tinyrtk", "monitor", *words, **PIPES) as monitor:
+            expect(board, "set corrections usb\r")
+            os.write(board, b"# corrections = uart\r\n# corrections = usb\r\n" + EPOCH.encode())
+            sent = read_until(board, lambda text: len(unframed(text)) >= len(data))
+            assert (unframed(sent), told) == (data, EPOCH.splitlines(keepends=True)[:1])
+            os.write(board, b"# tinyrtk 0.1.0 on pico2; type help\r\n")
+            expect(board, "set corrections usb\r")
+            monitor.send_signal(signal.SIGINT)
+            expect(board, "set corrections uart\r")
+
+
+def test_firmware_that_takes_no_corrections_by_usb_is_named(tmp_path):
+    with plugged(tmp_path / "port") as board, plugged(tmp_path / "radio"):
+        words = ("--port", tmp_path / "port", "--corrections", tmp_path / "radio")
+        with running("tinyrtk", "monitor", *words, **PIPES) as monitor:
+            expect(board, "set corrections usb\r")
+            os.write(board, b"# error: corrections must be one of uart, ntrip\r\n")
+            assert b"deploy it again" in monitor.communicate()[1]
+            assert monitor.returncode == 1

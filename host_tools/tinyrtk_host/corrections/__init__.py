@@ -1,0 +1,1 @@
+"""Corrections for the host: from NTRIP casters, TCP servers and serial ports."""

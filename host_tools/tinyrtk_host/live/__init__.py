@@ -1,0 +1,1 @@
+"""The engine on a receiver that is plugged into this computer."""
