@@ -22,6 +22,7 @@ from support.needs import program, shared_file
 from tinyrtk.records import BASE_BYTES
 from tinyrtk_host.cli import main
 from tinyrtk_host.coordinates import distance_m
+from tinyrtk_host.live.session import LATEST_S
 from tinyrtk_host.replay.logs import Logs
 from tinyrtk_host.simulation import Scenario, Simulation, logs, tracks
 from tinyrtk_host.virtual.receivers import RECEIVERS
@@ -37,6 +38,12 @@ def until(is_done):
     while not is_done():
         assert time.monotonic() < deadline_s
         time.sleep(0.002)
+
+
+def briefly_until(is_done):
+    """For an epoch's row, which never comes if a loaded machine makes `live` skip the epoch."""
+    deadline_s = time.monotonic() + 2 * LATEST_S
+    until(lambda: is_done() or time.monotonic() > deadline_s)
 
 
 def drained(fd):
@@ -82,7 +89,7 @@ def test_m8p_static_fixes_through_str2str_survives_both_losses_and_reaches_gpsd(
                 base.write(base_bytes)
             drained(receiver)
             os.write(receiver, rover_bytes)
-            until(lambda count=count: len(rows(track)) > count)
+            briefly_until(lambda count=count: len(rows(track)) > count)
             if [row["status"] for row in rows(track)[-3:]] == [status] * 3:
                 return
         pytest.fail(f"never {status}")
@@ -182,7 +189,8 @@ def test_corrections_come_by_a_serial_port_and_rows_go_to_a_pipe(tmp_path):
         for _, rover_bytes, base_bytes in logs.byte_streams(Simulation(Scenario(systems="GE"))):
             os.write(radio, base_bytes)
             os.write(rover, rover_bytes)
-            if ",fixed," in expect(live.stdout.fileno(), "\n"):
+            briefly_until(lambda: select.select([live.stdout], [], [], 0)[0])
+            if b",fixed," in drained(live.stdout.fileno()):
                 break
         else:
             pytest.fail("no fix")
