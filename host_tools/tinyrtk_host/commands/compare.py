@@ -11,7 +11,7 @@ import numpy as np
 from tinyrtk.solution import Solution
 from tinyrtk_host.coordinates import parse_llh, parse_xyz, position_text
 from tinyrtk_host.errors import UserError
-from tinyrtk_host.formats.solution_reader import read_solutions
+from tinyrtk_host.formats.solution_reader import has_sea_level_heights, read_solutions
 from tinyrtk_host.formats.unpacking import readable_name
 from tinyrtk_host.methods.comparison import Outcome, Reference, table_lines
 from tinyrtk_host.methods.registry import METHODS, Method, add_window_argument, check_window
@@ -101,6 +101,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _truth(arguments: argparse.Namespace) -> Reference | None:
     if arguments.truth:
+        if has_sea_level_heights(arguments.truth):
+            raise UserError(
+                f"{arguments.truth} has heights above sea level: give --truth ellipsoidal ones"
+            )
         series = collect(read_solutions(arguments.truth))
         if series is None:
             raise UserError(f"{arguments.truth} holds no position: give --truth another file")

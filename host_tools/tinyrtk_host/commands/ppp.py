@@ -2,14 +2,15 @@
 
 import argparse
 import contextlib
-import sys
 from pathlib import Path
 
 from tinyrtk.solution import FEW_SATELLITES, NO_EPHEMERIS, NONE
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.solution_writers import WRITERS, Heading
+from tinyrtk_host.geoid import chosen_geoid
 from tinyrtk_host.methods.registry import METHODS, add_method_arguments, chosen_method
 from tinyrtk_host.output import open_output
+from tinyrtk_host.postprocessing.static import FinalPosition, final_rows
 from tinyrtk_host.ppp.loading import load_products
 from tinyrtk_host.ppp.precise_model import ENGINE_OPTIONS, PreciseModel
 from tinyrtk_host.replay import arguments as flags
@@ -57,6 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
     method, format_name = chosen_method(arguments), writing.chosen_format(arguments)
     options = flags.chosen_options(arguments, method=method.option, **ENGINE_OPTIONS)
     method.check(has_base=False, mode=options.mode)
+    geoid = chosen_geoid(arguments)
     listed = [path for name in _FILE_LISTS for path in getattr(arguments, name)]
     paths = paths_of(arguments.obs, listed, arguments.antex)
     point = "the marker under the antenna" if arguments.marker else "the antenna's phase centre"
@@ -89,7 +91,9 @@ def run(arguments: argparse.Namespace) -> int:
         results = _without_base_reasons(results)
         if arguments.marker:
             results = writing.at_marker(results, logs)
-        heading = Heading([path.name for path in paths], notes, precise=True)
+        final = FinalPosition()
+        results = writing.through(final.watch, results)
+        heading = Heading([path.name for path in paths], notes, precise=True, geoid=geoid)
         summary = writing.write_results(logs, results, WRITERS[format_name](stream, heading))
         if set(summary.statuses) == {NONE} and model.lacking:
             raise UserError(
@@ -98,7 +102,8 @@ def run(arguments: argparse.Namespace) -> int:
         summary.check()
         stream.flush()
     warnings = [*logs.warnings, *warnings, *model.gaps()]
-    print(*summary.lines("", point, warnings), sep="\n", file=sys.stderr)
+    rows = final_rows(final.result, geoid) if final.result and options.mode == "static" else []
+    writing.print_summary(summary.lines("", point, warnings), rows + writing.geoid_rows(geoid))
     return 0
 
 

@@ -1,28 +1,36 @@
 """`tinyrtk replay`: recorded logs, or a board's capture, through the firmware's engine."""
 
 import argparse
-import sys
+import contextlib
+from collections.abc import Callable
+from pathlib import Path
 
 from tinyrtk_host.arithmetic import PRECISIONS
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.solution_writers import WRITERS, Heading
+from tinyrtk_host.geoid import chosen_geoid
 from tinyrtk_host.methods.registry import add_method_arguments, chosen_method
 from tinyrtk_host.output import open_output
+from tinyrtk_host.postprocessing import arguments as post_flags
+from tinyrtk_host.postprocessing.run import Run
 from tinyrtk_host.replay import arguments as flags
 from tinyrtk_host.replay.captures import Capture
 from tinyrtk_host.replay.logs import Logs, paths_of
-from tinyrtk_host.replay.runtimes import RUNTIMES, solve
+from tinyrtk_host.replay.runtimes import RUNTIMES, Result, solve
 from tinyrtk_host.replay.writing import (
     Results,
     add_output_arguments,
-    at_marker,
     chosen_format,
+    format_by_suffix,
+    geoid_rows,
+    print_summary,
     write_results,
 )
 
 EXAMPLE = (
     "tinyrtk replay --rover rover.ubx --base base.rtcm3 -o track.pos\n"
-    "  tinyrtk replay --rover rover.obs --base base.crx.gz --nav brdc.rnx --mode static"
+    "  tinyrtk replay --rover rover.obs --base base.crx.gz --nav brdc.rnx --mode static\n"
+    "  tinyrtk replay --rover flight.ubx --base base.rtcm3 --direction both --events photos.csv"
 )
 
 
@@ -44,6 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=RUNTIMES[0],
         help="micropython runs the compiled firmware in a real interpreter (default: cpython)",
     )
+    post_flags.add_arguments(parser)
     add_output_arguments(parser)
 
 
@@ -51,22 +60,60 @@ def run(arguments: argparse.Namespace) -> int:
     format_name = chosen_format(arguments)
     if arguments.marker and format_name == "bits":
         raise UserError("bits are the engine's own, of the antenna: leave out --marker")
-    point = "the marker under the rover's antenna" if arguments.marker else "the rover's antenna"
-    paths = paths_of(arguments.capture, arguments.rover, arguments.base, arguments.nav)
-    with open_output(arguments.output, paths) as stream:
-        start = _from_capture if arguments.capture else _from_logs
-        source, results, notes = start(arguments, format_name == "bits")
-        heading = Heading([path.name for path in paths], notes | {"position": point})
+    paths = paths_of(
+        arguments.capture, arguments.rover, arguments.base, arguments.nav, arguments.antex
+    )
+    heading = Heading([path.name for path in paths], geoid=chosen_geoid(arguments))
+    with contextlib.ExitStack() as outputs:
+        stream = outputs.enter_context(open_output(arguments.output, paths))
+        source: Logs | Capture
+        if arguments.capture:
+            source, results = _from_capture(arguments, format_name == "bits")
+            processing = None
+        else:
+            source, processing = _from_logs(arguments, format_name == "bits", heading)
+            on_event = _event_writer(arguments, paths, heading, outputs)
+            results = processing.results(format_name == "bits", on_event)
+        point = heading.notes["position"] = _point(arguments, processing)
         summary = write_results(source, results, WRITERS[format_name](stream, heading))
         summary.check()
         stream.flush()
-    print(*summary.lines(source.base_source, point, source.warnings), sep="\n", file=sys.stderr)
+    warnings = [*source.warnings, *(processing.warnings if processing else ())]
+    rows = processing.rows(heading.geoid) if processing else []
+    print_summary(
+        summary.lines(source.base_source, point, warnings), rows + geoid_rows(heading.geoid)
+    )
     return 0
 
 
+def _point(arguments: argparse.Namespace, processing: Run | None) -> str:
+    if arguments.marker:
+        return "the marker under the rover's antenna"
+    is_modelled = processing and processing.antennas and processing.antennas.models_rover
+    return "the rover's antenna" + (" reference point" if is_modelled else "")
+
+
+def _event_writer(
+    arguments: argparse.Namespace,
+    inputs: list[Path],
+    heading: Heading,
+    outputs: contextlib.ExitStack,
+) -> Callable[[Result], None] | None:
+    if arguments.events is None:
+        return None
+    format_name = format_by_suffix(arguments.events) or chosen_format(arguments)
+    if format_name == "bits":
+        raise UserError("an event has no bits of its own: end the name of --events in .csv")
+    writer = WRITERS[format_name](
+        outputs.enter_context(open_output(arguments.events, inputs)), heading
+    )
+    outputs.callback(writer.close)
+    return writer.write
+
+
 def _from_logs(
-    arguments: argparse.Namespace, with_bits: bool
-) -> tuple[Logs, Results, dict[str, str]]:
+    arguments: argparse.Namespace, with_bits: bool, heading: Heading
+) -> tuple[Logs, Run]:
     if arguments.rover is None:
         raise UserError("nothing to replay: give --rover FILE and --base FILE, or a capture")
     method = chosen_method(arguments)
@@ -77,36 +124,28 @@ def _from_logs(
         precision=arguments.precision or "double",
         runtime=arguments.runtime,
     )
+    post_flags.check(arguments, with_bits)
     logs = flags.open_logs(arguments)
-    results = solve(
-        logs.records(options),
-        arguments.precision,
-        arguments.runtime,
-        with_bits,
-        lambda: method.make_estimator(arguments.window),
-    )
-    if arguments.marker:
-        results = at_marker(results, logs)
-    notes = {
+    heading.notes |= {
         "pos mode": options.mode,
         "method": method.name,
         "elev mask": f"{options.elevation_mask_deg} deg",
     }
-    return logs, results, notes
+    if arguments.direction:
+        heading.notes["direction"] = arguments.direction
+    return logs, Run(arguments, logs, method, options)
 
 
-def _from_capture(
-    arguments: argparse.Namespace, with_bits: bool
-) -> tuple[Capture, Results, dict[str, str]]:
+def _from_capture(arguments: argparse.Namespace, with_bits: bool) -> tuple[Capture, Results]:
     capture = Capture(arguments.capture)
-    names = (*flags.LOG_FLAGS, *flags.OPTION_FLAGS, "window", "marker")
+    names = (*flags.LOG_FLAGS, *flags.OPTION_FLAGS, *post_flags.FLAGS, "window", "marker")
     given = [getattr(arguments, name) for name in names]
     if arguments.method != "rtk" or any(
         v is not None and v is not False and v != [] for v in given
     ):
         raise UserError(
             "a capture holds its own logs and settings: "
-            "give it only --precision, --runtime, --format and --output"
+            "give it only --precision, --runtime, --format, --geoid and --output"
         )
     precision = arguments.precision or capture.precision
-    return capture, solve(capture.records(), precision, arguments.runtime, with_bits), {}
+    return capture, solve(capture.records(), precision, arguments.runtime, with_bits)

@@ -12,7 +12,7 @@ from tinyrtk_host.times import without_wild_times
 
 MOST_PARTS = 5_000
 _HEADER_END = re.compile(rb"END OF HEADER[^\r\n]*(\r\n?|\n)")
-# The fields of the time, the flag and the count. An event may have no time.
+# An event may have no time.
 _EPOCH_LINE_2 = re.compile(
     rb"[\r\n](?:((?: [ \d]\d){5}[ \d]{3}\.[ \d]{7})| {26})  ([ \d])[ \d]{2}\d"
 )
@@ -29,13 +29,18 @@ def split_at_headers(file: PlainFile) -> list[PlainFile]:
     return _parts(file, [[span] for span in pairwise([0, *starts[1:], file.size])])
 
 
+def epoch_lines(file: PlainFile, identity: Identity, start: int = 0) -> _Matches:
+    """The offset of the line's end before each epoch or event, with its time and its flag."""
+    return file.matches(_EPOCH_LINE_2 if identity.version < 3 else _EPOCH_LINE_3, start)
+
+
 def split_where_time_goes_back(file: PlainFile, identity: Identity) -> list[PlainFile]:
     """For observations that were joined under one header. Each part gets a copy of it."""
     at, last_line = next(file.matches(_HEADER_END), (0, None))
     if last_line is None:
         return [file]
     start = at + len(last_line[0])
-    lines = file.matches(_EPOCH_LINE_2 if identity.version < 3 else _EPOCH_LINE_3, start - 1)
+    lines = epoch_lines(file, identity, start - 1)
     parts = list(_ordered_spans(lines, start, file.size))
     return [file] if len(parts) == 1 else _parts(file, parts)
 

@@ -61,6 +61,11 @@ def read_solutions(
         raise UserError(f"{path} holds no solution: give a file that `tinyrtk replay` wrote")
 
 
+def has_sea_level_heights(path: Path) -> bool:
+    """Whether a .pos file says so. `read_solutions` takes every height as ellipsoidal."""
+    return path.is_file() and any(b"/geodetic," in file.head(1 << 14) for file in unpack(path))
+
+
 def _parser_for(first_line: str, on_unplaced: Callable[[], object] | None) -> "_Pos | _Csv | _Nmea":
     if "$G" in first_line and first_line[0] != "%":
         return _Nmea()

@@ -5,10 +5,9 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from tinyrtk.device.sentences import epoch_sentences
-
 from tinyrtk.bits import bits_line
 from tinyrtk.device.satellites import satellite_rows
+from tinyrtk.device.sentences import epoch_sentences
 from tinyrtk.protocols import nmea
 from tinyrtk.solution import NONE, SINGLE, Solution
 from tinyrtk_host.formats.solution_writers import BitsWriter, Writer

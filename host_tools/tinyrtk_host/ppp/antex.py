@@ -1,10 +1,11 @@
-"""Satellite antenna offsets from ANTEX files."""
+"""Satellites' antenna offsets and receiver antennas' calibrations, from ANTEX files."""
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
 
+from tinyrtk_host.antennas.calibration import AntennaType, Calibration
 from tinyrtk_host.formats.rinex_text import clock_reading_ns, label
 from tinyrtk_host.ppp.product_files import Product, column, satellite_of
 
@@ -16,7 +17,10 @@ class Antex(Product):
     kind = "an ANTEX"
     flag = "--antex"
 
-    def __init__(self, paths: Iterable[Path]) -> None:
+    def __init__(self, paths: Iterable[Path], models: Container[str] = ()) -> None:
+        """Of the hundreds of receiver antennas in a file, only the `models` are read."""
+        self.receivers: dict[AntennaType, Calibration] = {}
+        self._models = models
         # A number passes from satellite to satellite, so each offset has its period.
         self._offsets: dict[int, list[tuple[int, int, Offset]]] = defaultdict(list)
         super().__init__(paths)
@@ -36,9 +40,16 @@ class Antex(Product):
 
     def read(self, lines: Iterator[str]) -> None:
         for line in lines:
-            is_satellite = re.fullmatch(r"[A-Z]\d\d *", line[20:40])
-            if is_satellite and label(line) == "TYPE / SERIAL NO" and satellite_of(line[20:23]):
-                self._read_antenna(satellite_of(line[20:23]), lines)
+            if label(line) != "TYPE / SERIAL NO":
+                continue
+            if re.fullmatch(r"[A-Z]\d\d *", line[20:40]):
+                if satellite := satellite_of(line[20:23]):
+                    self._read_antenna(satellite, lines)
+            elif (stated := AntennaType.parse(line[:20])) and stated.model in self._models:
+                # One antenna's own calibration serves only where its type has no mean.
+                is_mean = not line[20:40].strip()
+                if is_mean or stated not in self.receivers:
+                    self.receivers[stated] = Calibration(lines)
 
     def _read_antenna(self, satellite: int, lines: Iterator[str]) -> None:
         first_ns, last_ns, band = 0, 1 << 62, ""

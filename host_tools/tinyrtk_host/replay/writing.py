@@ -2,7 +2,8 @@
 
 import argparse
 import contextlib
-from collections.abc import Generator
+import sys
+from collections.abc import Callable, Generator, Iterator, Sequence
 from pathlib import Path
 from typing import cast
 
@@ -10,6 +11,8 @@ from tinyrtk.solution import NONE
 from tinyrtk_host.coordinates import displaced
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.solution_writers import WRITERS, Writer
+from tinyrtk_host.formats.unpacking import readable_name
+from tinyrtk_host.geoid import Geoid, add_geoid_argument
 from tinyrtk_host.progress import progress_bar
 from tinyrtk_host.replay.captures import Capture
 from tinyrtk_host.replay.logs import Logs
@@ -19,6 +22,7 @@ from tinyrtk_host.replay.runtimes import Result
 from tinyrtk_host.replay.summary import Summary
 
 _BY_SUFFIX = {f".{name}": name for name in WRITERS} | {".json": "geojson"}
+BAR_LAYOUT = "{l_bar}{bar}| {elapsed}<{remaining}"
 Results = Generator[Result, None, None]
 
 
@@ -35,12 +39,33 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="give the marker under the rover's antenna, by its RINEX antenna height",
     )
+    add_geoid_argument(group)
     group.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: standard output")
 
 
 def chosen_format(arguments: argparse.Namespace) -> str:
-    suffix = arguments.output.suffix.lower() if arguments.output else ""
-    return arguments.format or _BY_SUFFIX.get(suffix, "llh")
+    return arguments.format or format_by_suffix(arguments.output) or "llh"
+
+
+def format_by_suffix(path: Path | None) -> str | None:
+    return _BY_SUFFIX.get(path.suffix.lower()) if path else None
+
+
+def geoid_rows(geoid: Geoid | None) -> list[tuple[str, str]]:
+    text = "the output gives heights above sea level by {}"
+    return [("geoid", text.format(geoid.name))] if geoid else []
+
+
+def print_summary(lines: list[str], rows: Sequence[tuple[str, str]] = ()) -> None:
+    """`rows` go in before the warnings."""
+    at = sum(not line.startswith("warning") for line in lines)
+    lines = [*lines[:at], *(f"{name:<10} {text}" for name, text in rows), *lines[at:]]
+    print(*map(readable_name, lines), sep="\n", file=sys.stderr)
+
+
+def through(watch: Callable[[Results], Iterator[Result]], results: Results) -> Results:
+    with contextlib.closing(results):
+        yield from watch(results)
 
 
 def at_marker(results: Results, logs: Logs) -> Results:
@@ -61,9 +86,8 @@ def _at_marker(results: Results, rover: RinexReceiver) -> Results:
 
 def write_results(source: Logs | Capture, results: Results, writer: Writer) -> Summary:
     summary = Summary()
-    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
     # Rows on the same terminal would tear the bar, and show the progress themselves.
-    bar = progress_bar("solving", writer.stream.isatty(), total=1000, bar_format=layout)
+    bar = progress_bar("solving", writer.stream.isatty(), total=1000, bar_format=BAR_LAYOUT)
     with bar, contextlib.closing(writer), contextlib.closing(results):
         for result in results:
             summary.add(result)

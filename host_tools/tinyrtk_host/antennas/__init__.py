@@ -1,0 +1,1 @@
+"""Receiver antennas: their types, their calibrations, and what they add to each range."""

@@ -1,0 +1,1 @@
+"""What only a finished log allows: both directions, one static position, event marks."""
