@@ -45,7 +45,7 @@ class Uart:
     def __init__(self, number, baudrate, rxbuf, **arguments):
         self.baud, self.size, self.arguments = baudrate, rxbuf, arguments
         self.received, self.sent = bytearray(), bytearray()
-        self.busy, self.is_open = False, True
+        self.busy, self.is_open, self.longest_write = False, True, 0
         self.on_write = lambda data: None
 
     def arrive(self, data):
@@ -71,6 +71,7 @@ class Uart:
 
     def write(self, data):
         self.sent += data
+        self.longest_write = max(self.longest_write, len(data))
         self.on_write(data)
         return len(data)
 

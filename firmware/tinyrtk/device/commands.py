@@ -118,12 +118,14 @@ def _set(device: "Device", rest: str) -> None:
     value = parse_value(name, text[1:] if text[:1] == "=" else text)
     settings = device.settings
     before, chosen = settings[name], settings.chosen.get(name)
+    shelved = dict(settings.shelved)
     settings.choose(name, value)
     if settings[name] != before:
         try:
             device.apply(name)
         except Exception as problem:
             settings.choose(name, chosen)
+            settings.shelved = shelved
             device.apply(name)
             cause = "not enough memory" if isinstance(problem, MemoryError) else str(problem)
             raise ValueError("%s stays %s: %s" % (name, settings.shown(name), cause))

@@ -167,7 +167,8 @@ class Device:
             self._start_receiver()
         elif name.startswith(_ALTITUDE):
             self.output.choose_altitude()
-            self._start_receiver()  # which may have to send its separation
+            if self.output.separation_mm is None:  # the receiver must be told to send it
+                self._start_receiver()
             if name != "altitude" and settings["altitude"] == "ellipsoid":
                 self.console.say("this counts only with: set altitude sea-level")
         elif name == "nmea_sentences":

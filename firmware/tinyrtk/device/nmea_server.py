@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _MOST_CLIENTS = const(3)
 _STEP_MS = const(100)
 _RETRY_MS = const(5_000)
-_STUCK_MS = const(10_000)
+_STUCK_MS = const(15_000)  # longer than the 10 s for which a closed link keeps its memory
 _SEGMENT_BYTES = const(800)  # the most in one TCP segment of a Pico W
 
 
@@ -65,11 +65,15 @@ class NmeaServer:
             if not client.unsent:
                 client.unsent, client.moved_ms = data, clock.ticks_ms()
             try:
-                is_alive = self._serve(client)
+                self._serve(client)
             except OSError:
-                is_alive = False
-            if not is_alive:
                 self._drop(client)
+                continue
+            if client.unsent and clock.since_ms(client.moved_ms) >= _STUCK_MS:
+                # Where memory is shared, any client that waits may be the one that holds it.
+                self._drop(next(each for each in self.clients if each.unsent))
+                for other in self.clients:
+                    other.moved_ms = clock.ticks_ms()
 
     def close(self) -> None:
         while self.clients:
@@ -108,14 +112,13 @@ class NmeaServer:
         self.clients.append(_Client(link))
         link.setblocking(False)
 
-    def _serve(self, client: _Client) -> bool:
+    def _serve(self, client: _Client) -> None:
         without_waiting(client.link.recv, 256)  # unread bytes would hold the stack's buffers
         while client.unsent and self._has_room():
             count = without_waiting(client.link.send, client.unsent[:_SEGMENT_BYTES])
             if not count:
                 break
             client.unsent, client.moved_ms = client.unsent[count:], clock.ticks_ms()
-        return clock.since_ms(client.moved_ms) < _STUCK_MS
 
     def _has_room(self) -> bool:
         """On rp2 all sockets share 8000 bytes; without room even a non-blocking send waits 10 s.

@@ -41,11 +41,11 @@ class Pace:
 def advice(device: "Device") -> str:
     """The changes that apply, the least harmful first."""
     engine = device.runner.rover.engine
-    options, rate_hz = engine.options, device.settings["receiver_rate_hz"]
+    options, rate_hz = engine.options, device.receiver.rate_hz if device.receiver else 0
     cures = (
         (device.runner.capture, "capture off"),
         (rate_hz > 1, "set receiver_rate_hz below %d" % rate_hz),
-        (device.settings["receiver"] in ("none", "custom"), "slow the receiver down"),
+        (not rate_hz, "slow the receiver down"),
         (engine.kernels.name == "portable", "flash an image with ulab and deploy again"),
         (options.satellites > 5, "set satellites below %d" % options.satellites),
         (options.bands > 1, "set bands 1"),

@@ -4,8 +4,11 @@ import json
 import zlib
 from collections.abc import Callable
 from pathlib import PurePosixPath
+from typing import Any
 
 from tinyrtk.device.settings_file import PATH as SETTINGS
+from tinyrtk.device.settings_file import parse
+from tinyrtk_host.board.images import OLDEST_MICROPYTHON
 from tinyrtk_host.board.payload import MAIN, PACKAGE, PROFILE
 from tinyrtk_host.board.profiles import Profile
 from tinyrtk_host.board.remote import Remote
@@ -34,6 +37,22 @@ def check_board(remote: Remote, profile: Profile, files: dict[str, bytes]) -> No
             f"{major}.{minor}: flash a current image ({profile.image}), "
             "or install the mpy-cross of the board's MicroPython"
         )
+    version = remote.value("tuple(sys.implementation.version)")
+    # A preview comes before its release.
+    if version[:2] < OLDEST_MICROPYTHON or version == (*OLDEST_MICROPYTHON, 0, "preview"):
+        raise UserError(
+            f"the board has MicroPython {'.'.join(str(part) for part in version if part != '')} "
+            f"but tinyrtk needs {'.'.join(map(str, OLDEST_MICROPYTHON))} or later: "
+            f"flash a current image ({profile.image})"
+        )
+
+
+def saved_settings(remote: Remote) -> dict[str, Any]:
+    """Nothing if the file is absent or broken: the board then runs on its defaults."""
+    try:
+        return parse(remote.read(SETTINGS)) if remote.survey(SETTINGS) else {}
+    except (ValueError, IsADirectoryError):
+        return {}
 
 
 def install(remote: Remote, files: dict[str, bytes], say: Callable[[str], object]) -> None:

@@ -21,11 +21,12 @@ def firmware_files(on_board: dict[str, Any], march: str | None) -> dict[str, byt
     with tempfile.TemporaryDirectory() as folder:
         paths = compile_firmware(march, Path(folder))
         files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
-    main = FIRMWARE_MAIN.read_bytes()
+    return files | {PROFILE: profile_file(on_board), MAIN: FIRMWARE_MAIN.read_bytes()}
+
+
+def profile_file(on_board: dict[str, Any]) -> bytes:
     # The checksum lets the next deploy tell our main.py from one that somebody wrote or edited.
-    files[PROFILE] = json.dumps(on_board | {"main_crc32": zlib.crc32(main)}).encode()
-    files[MAIN] = main
-    return files
+    return json.dumps(on_board | {"main_crc32": zlib.crc32(FIRMWARE_MAIN.read_bytes())}).encode()
 
 
 def read_settings(path: Path) -> tuple[bytes, dict[str, Any]]:

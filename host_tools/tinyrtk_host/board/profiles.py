@@ -2,7 +2,7 @@
 
 import difflib
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from tinyrtk_host.resources import BOARDS
 
 VERSION = 1
 _REQUIRED = {"name": str, "platform": str, "march": str, "image": str, "timer": int, "uart": dict}
-_OPTIONAL = {"version": int, "led": (int, str), "settings": dict, "wiring": list}
+_OPTIONAL = {"version": int, "led": (int, str), "settings": dict, "wiring": list, "with_ulab": dict}
 _FOR_THE_FIRMWARE = ("name", "uart", "led", "timer")
 _UART = {"id": int, "buffer_bytes": int}
 _PINS = {"tx": (int, str), "rx": (int, str)}
@@ -28,6 +28,7 @@ class Profile:
     image: str
     wiring: list[list[str]]
     on_board: dict[str, Any]  # what the firmware reads
+    with_ulab: dict[str, Any] = field(default_factory=dict)  # other defaults, on such an image
 
 
 def profile_keys() -> list[str]:
@@ -40,17 +41,20 @@ def load_profile(typed: str) -> Profile:
     try:
         table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
         _check(table)
-        settings = {
-            known_name(name): parse_value(known_name(name), str(value))
-            for name, value in table.get("settings", {}).items()
-        }
+        settings, with_ulab = (_values(table.get(key, {})) for key in ("settings", "with_ulab"))
     except ValueError as problem:
         raise UserError(f"{path}: {problem}") from None
     on_board = {name: value for name, value in table.items() if name in _FOR_THE_FIRMWARE}
-    on_board["settings"] = {name: value for name, value in settings.items() if value is not None}
+    on_board["settings"] = settings
     facts = (table[name] for name in ("name", "platform", "march", "image"))
     name, platform, march, image = facts
-    return Profile(path.stem, name, platform, march, image, table.get("wiring", []), on_board)
+    wiring = table.get("wiring", [])
+    return Profile(path.stem, name, platform, march, image, wiring, on_board, with_ulab)
+
+
+def _values(table: dict[str, Any]) -> dict[str, Any]:
+    values = {known_name(name): parse_value(known_name(name), str(table[name])) for name in table}
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def _bundled(typed: str) -> Path:

@@ -4,7 +4,7 @@ import ast
 import base64
 import contextlib
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from mpremote.transport import TransportError, TransportExecError
@@ -16,12 +16,34 @@ from tinyrtk_host.errors import UserError
 _CHUNK_BYTES = 1_536
 _READ_TIMEOUT_S = 10
 _WORK_TIMEOUT_S = 120  # a slow board is silent while it reads all its files
+# On this port nothing but the rover holds a UART's buffers, and the first release left its UARTs
+# open: they must stop before the garbage is collected.
+_PORT_WITH_LOOSE_UARTS = "mimxrt"
+_STOP_UARTS = """
+import sys
+if sys.platform == {port!r}:
+    import machine
+    for _id in {ids!r}:
+        machine.UART(_id).deinit()
+"""
 _HELPERS = """
 import binascii, gc, os, sys
 for _name in [_name for _name in sys.modules if _name.split('.')[0] == 'tinyrtk']:
     del sys.modules[_name]
 run = None
 gc.collect()
+def _speed():
+    try:
+        import ulab
+        has_ulab = '-1D' not in ulab.__version__
+    except ImportError:
+        has_ulab = False
+    try:
+        import machine
+        hz = machine.freq()
+    except (ImportError, AttributeError):
+        hz = 0
+    return has_ulab, hz[0] if isinstance(hz, tuple) else hz
 def _survey(path):
     try:
         is_folder = os.stat(path)[0] & 0x4000
@@ -62,6 +84,11 @@ class Remote:
         found = (row for path in paths for row in self.value(f"_survey({path!r})"))
         return {path: (crc, size) for path, crc, size in found}
 
+    def speed(self) -> tuple[bool, float]:
+        """Whether the image has a ulab with matrices, and the clock in MHz; 0 if unknown."""
+        has_ulab, clock_hz = self.value("_speed()")
+        return has_ulab, clock_hz / 1e6
+
     def read(self, path: str) -> bytes:
         return bytes(self._transport.fs_readfile(path))
 
@@ -82,7 +109,7 @@ class Remote:
 
 
 @contextlib.contextmanager
-def connect(port: str) -> Iterator[Remote]:
+def connect(port: str, uart_ids: Sequence[int] = ()) -> Iterator[Remote]:
     open_port(port, 0).close()  # mpremote does not say why a port will not open
     try:
         transport = SerialTransport(port, BAUD, timeout=_READ_TIMEOUT_S)
@@ -91,6 +118,7 @@ def connect(port: str) -> Iterator[Remote]:
     try:
         _enter_raw_repl(transport, port)
         remote = Remote(transport)
+        remote.run(_STOP_UARTS.format(port=_PORT_WITH_LOOSE_UARTS, ids=tuple(uart_ids)))
         remote.run(_HELPERS)
         yield remote
     except TransportExecError as problem:

@@ -4,8 +4,10 @@ import argparse
 from pathlib import Path
 
 from tinyrtk.device.settings_file import PATH as SETTINGS
-from tinyrtk_host.board.install import check_board, install
-from tinyrtk_host.board.payload import firmware_files, read_settings
+from tinyrtk_host.board import capacity
+from tinyrtk_host.board.images import official_image
+from tinyrtk_host.board.install import check_board, install, saved_settings
+from tinyrtk_host.board.payload import PROFILE, firmware_files, profile_file, read_settings
 from tinyrtk_host.board.ports import add_port_argument, find_port
 from tinyrtk_host.board.profiles import load_profile, profile_keys
 from tinyrtk_host.board.remote import connect
@@ -31,13 +33,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     profile = load_profile(arguments.board)
-    files = {SETTINGS: read_settings(arguments.settings)[0]} if arguments.settings else {}
+    text, chosen = read_settings(arguments.settings) if arguments.settings else (None, None)
     port = arguments.port or find_port()
+    files = {} if text is None else {SETTINGS: text}
     files |= firmware_files(profile.on_board, profile.march)
-    with connect(port) as remote:
+    with connect(port, [uart["id"] for uart in profile.on_board["uart"].values()]) as remote:
         check_board(remote, profile, files)
+        has_ulab, mhz = remote.speed()
+        kernels = official_image(profile, has_ulab).kernels
+        defaults = capacity.fitted(profile, kernels, mhz)
+        files[PROFILE] = profile_file(profile.on_board | {"settings": defaults})
+        chosen = saved_settings(remote) if chosen is None else chosen
         install(remote, files, print)
         remote.restart()
+    print(*capacity.report(profile, kernels, mhz, chosen), sep="\n")
     print(f"{profile.name} on {port} is restarting; watch it with: tinyrtk monitor")
     width = max((len(pin) for pin, _ in profile.wiring), default=0)
     for pin, purpose in profile.wiring:

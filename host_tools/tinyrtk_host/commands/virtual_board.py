@@ -12,6 +12,8 @@ from typing import Any
 
 from tinyrtk.device.coordinates import parse_position
 from tinyrtk.device.setting_text import known_name, parse_value
+from tinyrtk_host.board import capacity
+from tinyrtk_host.board.images import official_image
 from tinyrtk_host.board.payload import read_settings
 from tinyrtk_host.board.profiles import load_profile
 from tinyrtk_host.errors import UserError
@@ -38,9 +40,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="times real time; 0 is as fast as the firmware reads (default: 1)",
     )
     add("--pty", action="store_true", help="offer the console as a port for `tinyrtk monitor`")
-    add("--board", default="pico2", metavar="NAME", help="take its capacity (default: pico2)")
+    add(
+        "--board",
+        metavar="NAME",
+        help="imitate this board (default: pico2, or pico2-w if the settings need Wi-Fi)",
+    )
     add("--settings", type=Path, metavar="FILE", help="a settings file, which is only read")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="may be repeated")
+    add("--ulab", action="store_true", help="imitate the board's image with ulab")
 
 
 def _speed(text: str) -> float:
@@ -56,13 +63,17 @@ def run(arguments: argparse.Namespace) -> int:
     from tinyrtk_host.virtual import board, feed
     from tinyrtk_host.virtual.console_port import ConsolePort
 
-    profile, values = load_profile(arguments.board), _settings(arguments)
+    values = _settings(arguments)
+    needs_wifi = values.get("corrections") == "ntrip" or values.get("nmea_tcp_port")
+    profile = load_profile(arguments.board or ("pico2-w" if needs_wifi else "pico2"))
+    kernels = official_image(profile, arguments.ulab).kernels
+    profile.on_board["settings"] = capacity.fitted(profile, kernels, capacity.usual_mhz(profile))
     position_um = parse_position(values["base_position"]) if "base_position" in values else None
     logs = Logs(arguments.rover, arguments.base, base_position_um=position_um, live=True)
     pieces = feed.from_logs(logs, paced=arguments.speed > 0)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the folder is removed
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
-        board.prepare(Path(folder), profile)
+        board.prepare(Path(folder), profile, with_ulab=arguments.ulab)
         board.write_settings(Path(folder), values)
         port = stack.enter_context(contextlib.closing(ConsolePort())) if arguments.pty else None
         if port:

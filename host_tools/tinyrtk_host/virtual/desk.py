@@ -89,6 +89,7 @@ class Desk:
 
     def handle(self, kind: int, wire: int, now_ms: int, number: int, data: bytes) -> bytes:
         """The answer to one request, if it has one."""
+        self.now_ms = now_ms
         if kind in (protocol.POLL, protocol.SLEEP):
             return self._answer(now_ms, kind == protocol.SLEEP, number)
         self.pass_on(now_ms)

@@ -69,7 +69,7 @@ def main() -> None:
     streams = logs.byte_streams(Simulation(scenario))
     pieces = feed.from_epochs((1_000 * step.index, rover, base) for step, rover, base in streams)
     with tempfile.TemporaryDirectory() as folder:
-        board.prepare(Path(folder), profile)
+        board.prepare(Path(folder), profile, with_ulab=True)
         running = board.VirtualBoard(Path(folder), pieces, heap_kb=arguments.heap_kb)
         with contextlib.closing(running):
             _report(running)

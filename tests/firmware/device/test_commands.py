@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 from unittest import mock
 
@@ -94,3 +95,27 @@ def test_a_capture_begun_in_mid_run_replays_to_the_same_bits_and_holds_no_passwo
     header = capture_header(Path("log"))
     assert (header["precision"], header["settings"]["satellites"]) == ("double", 10)
     assert "hunter2" not in text + str(header)
+
+
+def test_a_casters_settings_cost_the_fix_only_while_ntrip_is_in_use(board):
+    board.feed(simulated()[:3])
+    engine = board.device.runner.rover.engine
+    for line in ("ntrip_host 127.0.0.1", "ntrip_port 9", "ntrip_mount A", "wifi_name hut"):
+        board.type("set " + line)
+    assert board.device.runner.rover.engine is engine
+    board.type("set corrections ntrip")
+    board.device.runner.rover.engine.set_base_position(engine.base_position_um)
+    board.type("set ntrip_mount B")
+    assert board.device.runner.rover.engine.base_position_um is None
+
+
+def test_a_setting_that_fails_in_any_way_is_refused_or_shelved_and_not_lost(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(sys.modules, "tinyrtk.device.ntrip", None)  # its import now fails
+    with bench_board(corrections="ntrip", mode="static") as board:
+        assert "running on the defaults of corrections\r\n" in board.wait(100)
+        assert "not in force: corrections" in board.type("status")
+        assert "corrections stays uart" in board.type("set corrections ntrip")
+        board.type("save")
+        assert settings_file.load() == {"corrections": "ntrip", "mode": "static"}
+        assert board.device.restarts == 0

@@ -1,3 +1,4 @@
+import base64
 import contextlib
 from unittest import mock
 
@@ -5,6 +6,7 @@ import pytest
 
 from support.bench_board import Terminal, fake_clock
 from tinyrtk.device.console import LONGEST_LINE, masked
+from tinyrtk_host.board.usb_corrections import frames
 
 
 @pytest.fixture
@@ -69,3 +71,37 @@ def test_a_host_that_stops_reading_costs_one_wait(terminal):
         console._writable = lambda _: [(1, 4)]
         console.say("back")
         console._sink.write.assert_called_with(b"# back\r\n")
+
+
+def test_a_port_that_always_polls_as_writable_is_tried_ever_more_seldom(terminal):
+    console = terminal.console
+    with fake_clock() as clock:
+        console._sink = mock.Mock(write=mock.Mock(side_effect=lambda _: clock.sleep_ms(500)))
+        for _ in range(300):
+            console.say("lost")
+            clock.sleep_ms(1_000)
+        assert console._sink.write.call_count < 10
+        console._sink.write.side_effect = None
+        lines_of(terminal, b"status\r")
+        console.say("back")
+        console._sink.write.assert_called_with(b"# back\r\n")
+
+
+def corrections_and_lines(terminal, keys):
+    terminal.keys.write(keys)
+    passes = [(terminal.console.read_line(), terminal.console.corrections) for _ in range(40)]
+    return b"".join(data for _, data in passes), [line for line, _ in passes if line]
+
+
+def test_frames_carry_any_bytes_past_a_half_typed_line(terminal):
+    data = bytes(range(256)) * 2 + b"\rreset\r"
+    assert not {3, 10, 13} & set(frames(data))
+    assert corrections_and_lines(terminal, b"sa" + frames(data) + b"ts\r") == (data, ["sats"])
+
+
+def test_no_part_of_a_frame_runs_a_command_or_spoils_the_next(terminal):
+    frame = frames(base64.b64decode("savesave"))
+    for cut in range(1, len(frame)):
+        for part in (frame[:cut], frame[cut:], frame[:cut] + b"=" * 400 + frame[-1:]):
+            data, lines = corrections_and_lines(terminal, part + frames(b"next") + b"\x15get\r")
+            assert data.endswith(b"next") and lines == ["get"]

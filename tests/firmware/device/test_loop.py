@@ -104,3 +104,31 @@ def test_a_port_with_fixed_pins_is_given_none():
     with bench_board("teensy41") as board:
         assert set(board.rover.arguments) == {"txbuf", "timeout"}
         assert board.hardware.output is not board.hardware.base
+
+
+def test_a_board_that_keeps_falling_behind_says_so_once_and_what_to_change():
+    def lag(board, epochs):
+        text = ""
+        for start in range(0, len(epochs), 4):
+            for rover, _ in epochs[start : start + 4]:
+                board.rover.arrive(rover)
+            text += board.wait(4_000, 2_000)
+        return text
+
+    with bench_board() as board:
+        board.device.receiver = mock.Mock(rate_hz=5, state="acknowledged")
+        board.feed(simulated()[:2])
+        assert "keep up" not in lag(board, simulated()[2:10]) + board.type("status")
+        text = lag(board, simulated()[10:])
+        assert text.count("# warning: cannot keep up") == 1
+        assert "set receiver_rate_hz below 5" in text and "set bands 1" in text
+        assert "pace: cannot keep up" in board.type("status")
+        board.wait(62_000, 2_000)
+        assert "keep up" not in board.type("status")
+
+
+def test_every_uart_is_closed_for_the_repl():
+    with bench_board("teensy41") as board:
+        uarts = (board.rover, board.base, board.hardware.output._uart)
+        board.hardware.release()
+        assert [uart.is_open for uart in uarts] == [False] * 3

@@ -178,3 +178,33 @@ def test_a_name_is_looked_up_without_waiting(rig, listener, monkeypatch):
         link, request = rig.answer(listener)
         link.close()
     assert b"Host: caster.test:" in request
+
+
+def test_auto_is_not_stuck_on_the_version_that_a_caster_answers_with_404(rig, listener):
+    rig.start(listener.getsockname()[1])
+    versions = []
+    for reply in (b"", b"HTTP/1.1 404 Not Found\r\n\r\n", b"HTTP/1.1 200 OK\r\n\r\nabc", b"", b""):
+        link, request = rig.answer(listener, 20)
+        versions.append(request.split()[2][-3:])
+        with link:
+            link.send(reply)
+        rig.until(lambda: rig.client._socket is None, 0)
+        rig.clock.now_ms += 60_000
+    assert versions == [b"1.1", b"1.0", b"1.1", b"1.1", b"1.1"]
+    assert rig.received == b"abc"
+
+
+def test_gga_goes_out_before_the_reply_and_again_after_it(rig, listener):
+    rig.start(listener.getsockname()[1])
+    rig.client.gga = GGA
+    link, heard = rig.answer(listener, 0)
+    with link:
+        for _ in range(3):
+            rig.client.read()
+        link.settimeout(PATIENCE_S)
+        while GGA.encode() not in heard:
+            heard += link.recv(999)
+        assert heard.endswith(b"\r\n\r\n" + GGA.encode())
+        link.send(b"ICY 200 OK\r\n")
+        link.setblocking(False)
+        assert rig.when_ready(lambda: link.recv(999), 0) == GGA.encode()

@@ -1,5 +1,6 @@
 """Deploys through mpremote to the raw REPL of a real interpreter, whose folder is the flash."""
 
+import json
 import sys
 from unittest import mock
 
@@ -107,3 +108,32 @@ def test_bad_settings_and_a_missing_port_get_one_line(deployed, tmp_path, capsys
     first, second = capsys.readouterr().err.splitlines()
     assert "bad.txt: line 1: mode must be" in first
     assert "no such file or directory: check the cable" in second
+
+
+@pytest.mark.parametrize("version", [(1, 23, 0, ""), (1, 24, 1, ""), (1, 25, 0, "preview")])
+def test_an_image_that_loads_the_files_but_cannot_run_them_is_refused(files, version):
+    def board(version):
+        return mock.Mock(value=mock.Mock(side_effect=[("rp2", 7 << 10 | 3 << 8 | 6), version]))
+
+    check_board(board((1, 25, 0, "")), load_profile("pico2"), files)
+    with pytest.raises(UserError, match=r"needs 1\.25 or later"):
+        check_board(board(version), load_profile("pico2"), files)
+
+
+def test_a_slow_image_gets_a_smaller_capacity_and_old_uarts_are_stopped(
+    deployed, profile, capsys, monkeypatch
+):
+    machine = """
+freq = lambda: 600_000_000
+class UART:
+    def __init__(self, number):
+        self.deinit = lambda: open('stopped%d' % number, 'w').close()
+"""
+    lay(deployed, {"machine.py": machine.encode(), "settings.txt": b"receiver_rate_hz = 10"})
+    monkeypatch.setattr(remote, "_PORT_WITH_LOOSE_UARTS", sys.platform)
+    monkeypatch.setattr(remote, "_HELPERS", remote._HELPERS.replace("import ulab", "import absent"))
+    assert run_deploy(deployed, profile) == 0
+    said = capsys.readouterr().out
+    assert "portable kernels" in said and "with ulab" in said and "at 10 Hz" in said
+    assert json.loads((deployed / payload.PROFILE).read_text())["settings"]["bands"] == 1
+    assert sorted(path.name for path in deployed.glob("stopped*")) == ["stopped0", "stopped1"]
