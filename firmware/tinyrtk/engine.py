@@ -2,6 +2,7 @@
 
 import tinyrtk.solution as states
 from tinyrtk.compat import const
+from tinyrtk.epoch import LAST_RTCM_STATION, NO_STATION
 from tinyrtk.geometry.broadcast_model import BroadcastModel
 from tinyrtk.geometry.fixed_point import square_root
 from tinyrtk.options import Options, is_on_earth
@@ -22,6 +23,7 @@ _LONGEST_GAP_MS = const(600_000)  # after a longer one, nothing that the filter 
 _COAST_MS = const(2_500)  # how far the last velocity is trusted to predict the next anchor
 _NEAR_MS = const(5_000)
 _SAME_EPOCH_MS = const(5)
+_NO_SHIFT = [0, 0, 0]
 
 
 class Engine:
@@ -43,37 +45,39 @@ class Engine:
         self.residuals = self.front_end.residuals
         self.solution = Solution()
         self.dropped_epochs = 0
-        self.base_position_um: tuple[int, ...] | None = None
         self._on_solution = on_solution
         self._epoch_ns: int | None = None  # the tag of the last rover epoch
         self._estimated_ns: int | None = None  # and of the last that the estimator saw
         self._located_ns: int | None = None  # and of the last with a position
         self._was_differential = False
-        if options.base_position_um:
-            self._move_base(tuple(options.base_position_um))
+
+    @property
+    def base_position_um(self) -> "tuple[int, ...] | None":
+        """None while no position is known to belong to the base's observations."""
+        return self.front_end.base.place.position_um
 
     def add_ephemeris(self, ephemeris: "Ephemeris") -> None:
         self.model.add_ephemeris(ephemeris)
+        self.front_end.base.is_modelled = False
 
     def set_ionosphere(self, coefficients: "Sequence[int]") -> None:
         self.model.set_ionosphere(coefficients)
 
-    def set_base_position(self, position_um: "Sequence[int]") -> None:
-        """What the base says of itself. A change means another base, so every arc restarts."""
-        station_um = tuple(position_um)
-        is_news = not self.options.base_position_um and station_um != self.base_position_um
-        if is_news and is_on_earth(station_um):
-            if self.base_position_um:
-                self.front_end.forget_base()
-                self._estimated_ns = None
-            self._move_base(station_um)
+    def set_base_position(self, position_um: "Sequence[int]", station: int = NO_STATION) -> None:
+        """What a base says of itself; it serves the observations that have the same number."""
+        if is_on_earth(tuple(position_um)):
+            front_end = self.front_end
+            (front_end.look_ahead or front_end.base.place).hear(tuple(position_um), station)
 
-    def _move_base(self, position_um: "tuple[int, ...]") -> None:
-        self.base_position_um = position_um
-        self.front_end.move_base(position_um)
+    def look_ahead(self) -> None:
+        """From now on, base epochs may come before their time."""
+        from tinyrtk.tracking.look_ahead import LookAhead
+
+        front_end = self.front_end
+        front_end.look_ahead = front_end.look_ahead or LookAhead(front_end.base, front_end.slots)
 
     def add_base_epoch(self, epoch: "Epoch") -> None:
-        self.front_end.take_base(epoch)
+        (self.front_end.look_ahead or self.front_end.base).take(epoch)
 
     def add_rover_epoch(self, epoch: "Epoch", solve: bool = True) -> None:
         """With `solve` false, only follow the lock: that costs little and loses no slip flag."""
@@ -82,6 +86,8 @@ class Engine:
         if abs(step_ms) < _SAME_EPOCH_MS:
             return
         self._epoch_ns = epoch.time_ns
+        if front_end.look_ahead:
+            front_end.look_ahead.reach(now_ms)
         if not 0 < step_ms < _LONGEST_GAP_MS:
             front_end.slots.clear()
             self._estimated_ns = self._located_ns = None
@@ -95,6 +101,7 @@ class Engine:
     def _solve(self, epoch: "Epoch", now_ms: int) -> None:
         front_end, solution = self.front_end, self.solution
         moved_ms = _since_ms(epoch.time_ns, self._located_ns)
+        self._follow_base()
         previous_um = list(solution.position_um)
         if self._located_ns is not None:
             coast_ms = moved_ms if moved_ms < _COAST_MS and self.options.mode != "static" else 0
@@ -104,13 +111,17 @@ class Engine:
         solution.time_ns = epoch.time_ns
         solution.status, solution.ratio = states.NONE, self.kernels.zero
         solution.satellites = solution.hdop_tenths = 0
-        solution.base_age_ms = solution.baseline_mm = 0
-        solution.reason = front_end.prepare(epoch, now_ms, moved_ms < _NEAR_MS)
-        if solution.reason:
-            return
-        self._estimate(epoch.time_ns)
-        if solution.status == states.NONE:
-            return
+        solution.base_age_ms = solution.baseline_mm = solution.base_station = 0
+        solution.dropped_signals = epoch.overflow + front_end.base.epoch.overflow
+        for base_problem in ("", states.FEW_COMMON_SATELLITES):
+            failure = front_end.prepare(epoch, now_ms, moved_ms < _NEAR_MS, base_problem)
+            solution.reason = failure
+            if not failure:
+                self._estimate(epoch.time_ns)
+            if solution.status != states.NONE:
+                break
+            if front_end.base_problem or not front_end.is_better_alone(epoch, not failure):
+                return
         if front_end.base_problem:
             solution.reason = front_end.base_problem
             for axis in range(3):
@@ -118,12 +129,27 @@ class Engine:
         solution.time_ns -= (front_end.fit.clock_m * 2_000_000 // LIGHT_M_S + 1) // 2 * 1_000
         solution.hdop_tenths = front_end.fit.hdop_tenths(front_end.rover.site)
         if self.residuals.differential:
-            solution.base_age_ms = self.residuals.base_age_ms
+            solution.base_age_ms = front_end.base_age_ms
+            station = front_end.base.place.station
+            solution.base_station = station if 0 < station <= LAST_RTCM_STATION else 0
             solution.baseline_mm = self._from_base_mm(solution.position_um)
         for axis in range(3):
             step_um = solution.position_um[axis] - previous_um[axis]
             solution.velocity_mm_s[axis] = 0 if self._located_ns is None else step_um // moved_ms
         self._located_ns = epoch.time_ns
+
+    def _follow_base(self) -> None:
+        """Restart for another base; move with one whose position has only been restated."""
+        base, residuals = self.front_end.base, self.residuals
+        if base.is_other and residuals.differential:
+            self.front_end.slots.clear()
+            self._estimated_ns = None
+        elif residuals.differential and any(base.shift_um):
+            for axis, shift_um in enumerate(base.shift_um):
+                self.solution.position_um[axis] += shift_um
+                residuals.base_shift_um[axis] += shift_um
+        base.is_other = False
+        base.shift_um[:] = _NO_SHIFT
 
     def _estimate(self, time_ns: int) -> None:
         residuals = self.residuals
@@ -132,12 +158,14 @@ class Engine:
             residuals.differential != self._was_differential
         ):
             residuals.interval_ms = 0
+            residuals.base_shift_um[:] = _NO_SHIFT
             self.estimator.reset()
         self._estimated_ns, self._was_differential = time_ns, residuals.differential
         residuals.baseline_m = 0
         if residuals.differential:
             residuals.baseline_m = self._from_base_mm(residuals.anchor_um) // 1_000
         self.estimator.update(residuals, self.solution)
+        residuals.base_shift_um[:] = _NO_SHIFT
 
     def _from_base_mm(self, position_um: "list[int]") -> int:
         base_um = self.front_end.base.site.position_um

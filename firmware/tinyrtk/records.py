@@ -10,7 +10,7 @@ from array import array
 
 from tinyrtk.compat import const
 from tinyrtk.ephemeris import Ephemeris
-from tinyrtk.epoch import Epoch
+from tinyrtk.epoch import NO_STATION, Epoch
 from tinyrtk.options import Options
 
 TYPE_CHECKING = False
@@ -33,6 +33,7 @@ IONOSPHERE = const(9)
 TIME_HINT = const(10)
 FINISH = const(11)
 REPORT = const(12)  # what a board computed, as a line of bits; players ignore it
+LOOK_AHEAD = const(13)  # from here on, base epochs may come before their time
 
 _EPOCH_HEAD = const(10)
 
@@ -63,8 +64,17 @@ def unpack_options(payload: bytes) -> Options:
     return Options(**json.loads(payload))
 
 
-def pack_position(position_um: "Sequence[int]") -> bytes:
-    return struct.pack("<3q", *position_um)
+def _pack_station(station: int) -> bytes:
+    """The optional end of a position or an epoch."""
+    return b"" if station == NO_STATION else struct.pack("<i", station)
+
+
+def _station_at(payload: bytes, start: int) -> int:
+    return struct.unpack_from("<i", payload, start)[0] if len(payload) > start else NO_STATION
+
+
+def pack_position(position_um: "Sequence[int]", station: int = NO_STATION) -> bytes:
+    return struct.pack("<3q", *position_um) + _pack_station(station)
 
 
 def pack_ionosphere(coefficients: "Sequence[int]") -> bytes:
@@ -108,27 +118,31 @@ def _columns(epoch: Epoch) -> "tuple[tuple[Any, str, int], ...]":
 def pack_epoch(epoch: Epoch) -> bytes:
     count = epoch.count
     head = struct.pack("<qBB", epoch.time_ns, epoch.has_week, count)
-    return head + b"".join([bytes(column[:count]) for column, _, _ in _columns(epoch)])
+    body = b"".join([bytes(column[:count]) for column, _, _ in _columns(epoch)])
+    return head + body + _pack_station(epoch.station)
 
 
 def unpack_epoch(payload: bytes, out: Epoch) -> Epoch:
     """Signals beyond the capacity of `out` count as its overflow."""
     time_ns, has_week, packed = struct.unpack_from("<qBB", payload)
     columns = _columns(out)
-    if len(payload) != _EPOCH_HEAD + packed * sum(size for _, _, size in columns):
+    end = _EPOCH_HEAD + packed * sum(size for _, _, size in columns)
+    if len(payload) not in (end, end + 4):
         raise ValueError("epoch record has the wrong length")
     out.start(time_ns, bool(has_week))
-    out.count = count = min(packed, out.capacity)
-    out.overflow = packed - count
+    out.station = _station_at(payload, end)
+    if packed > out.capacity:
+        whole = unpack_epoch(payload, Epoch(packed))
+        for index in range(packed):
+            out.add_from(whole, index)
+        return out
+    out.count = packed
     start = _EPOCH_HEAD
     for column, code, size in columns:
-        part = payload[start : start + count * size]
-        column[:count] = array(code, part) if code else part
+        part = payload[start : start + packed * size]
+        column[:packed] = array(code, part) if code else part
         start += packed * size
-    first_link, next_link, satellite = out.first_link, out.next_link, out.satellite
-    for index in range(count):
-        next_link[index] = first_link[satellite[index]]
-        first_link[satellite[index]] = index + 1
+    out.link()
     return out
 
 
@@ -165,7 +179,10 @@ class Player:
         elif kind == EPHEMERIS:
             self.rover.engine.add_ephemeris(unpack_ephemeris(payload, Ephemeris()))
         elif kind == BASE_POSITION:
-            self.rover.engine.set_base_position(struct.unpack("<3q", payload))
+            position_um = struct.unpack_from("<3q", payload)
+            self.rover.engine.set_base_position(position_um, _station_at(payload, 24))
+        elif kind == LOOK_AHEAD:
+            self.rover.engine.look_ahead()
         elif kind == IONOSPHERE:
             self.rover.engine.set_ionosphere(struct.unpack("<8b", payload))
         elif kind == TIME_HINT:
@@ -187,4 +204,5 @@ class Player:
     def _unpacked(self, payload: bytes) -> Epoch:
         if self._epoch is None:
             self._epoch = Epoch(self._signals)
+            self._epoch.wanted = self.rover.rover_decoder.assembler.epoch.wanted
         return unpack_epoch(payload, self._epoch)

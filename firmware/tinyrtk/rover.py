@@ -5,6 +5,7 @@ from tinyrtk.kernels import choose_kernels
 from tinyrtk.options import Options
 from tinyrtk.protocols.calendar import Calendar
 from tinyrtk.protocols.stream import StreamDecoder
+from tinyrtk.solution import BASE_MSM1_TO_3
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,6 +35,11 @@ class Rover:
         self._rover_sink = _Sink(self, False)
         self.rover_decoder = StreamDecoder(self._rover_sink, self.calendar, options.signals, False)
         self.base_decoder = StreamDecoder(_Sink(self, True), self.calendar, options.signals, True)
+        own, other = self.rover_decoder.assembler.epoch, self.base_decoder.assembler.epoch
+        own.want(options.systems, options.bands)
+        other.want(options.systems, options.bands)
+        own.shared, other.shared = other.offered, own.offered
+        self.engine.front_end.base.epoch.shared = own.offered
 
     def feed_rover(self, data: "bytes | bytearray | memoryview", solve: bool = True) -> None:
         """The next bytes from the rover's receiver. `solve=False` skips epochs, to catch up."""
@@ -43,6 +49,8 @@ class Rover:
     def feed_base(self, data: "bytes | bytearray | memoryview") -> None:
         """The next bytes of corrections."""
         self.base_decoder.feed(data)
+        if self.base_decoder.has_msm1_to_3:
+            self.engine.front_end.base.absence = BASE_MSM1_TO_3
 
     def finish(self) -> None:
         """At the end of a log: solve what the decoders still hold."""
@@ -70,7 +78,7 @@ class _Sink:
     def on_station(self, position_um: "tuple[int, int, int]", station_id: int) -> None:
         # A rover that speaks RTCM sends its own position in the same message.
         if self._is_base:
-            self._rover.engine.set_base_position(position_um)
+            self._rover.engine.set_base_position(position_um, station_id)
 
     def on_ionosphere(self, coefficients: "Sequence[int]") -> None:
         self._rover.engine.set_ionosphere(coefficients)

@@ -24,6 +24,8 @@ B3I = const(3)
 L5 = const(4)  # also E5a and B2a
 E5B = const(5)  # also B2I and B2b
 BAND_NAMES = ("L1", "B1I", "L2", "B3I", "L5", "E5b")
+# A satellite is used on one band of each row. Those that most satellites send come first.
+BAND_CHOICES = ((B1I, L1), (L2, B3I, L5, E5B))
 FREQUENCY_KHZ = (1_575_420, 1_561_098, 1_227_600, 1_268_520, 1_176_450, 1_207_140)
 
 

@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 from support.engine_run import FEW, SINGLE_BAND, new_engine, ranked, restarts, run, statuses
+from tinyrtk.signals import GALILEO
 from tinyrtk_host.simulation import Errors, Scenario, Simulation, direct, tracks
+from tinyrtk_host.simulation.constellation import issued
 
 TRIPOD = tracks.static((300, 200, 5))
 
@@ -135,3 +137,14 @@ def test_memory_does_not_grow_with_time():
     finally:
         tracemalloc.stop()
     assert 0 < sizes[1] < sizes[0] + 80 * 28  # less than one integer an epoch
+
+
+def test_a_galileo_ephemeris_is_used_early_only_with_a_base():
+    def early(step):
+        for index, each in enumerate(step.ephemerides):
+            if each.satellite >> 6 == GALILEO:
+                step.ephemerides[index] = issued(each, each.toe_s + 10_800, 0)
+
+    for with_base, systems in ((True, {"G", "E"}), (False, {"G"})):
+        last = run(early, with_base=with_base, epochs=2, **FEW)[-1]
+        assert {name[0] for name in last.followed} == systems

@@ -35,6 +35,10 @@ class BroadcastModel:
         self._sines_ppm = array("i", bytearray(4 * ephemerides))
         self._sine_keys = array("i", bytearray(4 * ephemerides))
 
+    def allow_stale(self, is_allowed: bool) -> None:
+        """Between two receivers most of an orbit's error cancels, so more ephemerides will do."""
+        self._store.is_lenient = is_allowed
+
     def set_ionosphere(self, coefficients: "Sequence[int]") -> None:
         self.ionosphere = tuple(coefficients)
 

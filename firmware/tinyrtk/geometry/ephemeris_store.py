@@ -5,7 +5,7 @@ from array import array
 from tinyrtk.compat import const
 from tinyrtk.ephemeris import FIELDS, INAV, M0, PERIGEE, SQRT_A, TOC, TOE, Ephemeris
 from tinyrtk.geometry.orbit import ERA_S
-from tinyrtk.signals import GALILEO, SECOND_NS
+from tinyrtk.signals import SECOND_NS
 
 # An entry is the ephemeris's fields and then these, all as 32-bit integers.
 _ERA = const(22)
@@ -18,6 +18,10 @@ _UNHEALTHY = const(128)  # a flag beside the message type
 _WANTED = const(255)  # in place of an entry's number: asked for, but not stored
 _SQRT_A_ORIGIN = 5_700 << 19
 _IN_USE_S = const(120)
+# By system, in seconds from the reference time: from when and until when an ephemeris holds, with
+# five minutes for the next to arrive; and how far either way it serves between two receivers.
+_HOLDS_S = ((-7_500, 7_500), (-300, 14_400), (-7_500, 7_500), (-3_900, 3_900))
+_SERVES_S = (7_500, 14_400, 7_500, 7_500)
 # Bits of magnitude that a stored field may have: what the messages can carry, and for the orbit
 # an eccentricity under 0.25 and a radius of 21,900 to 45,200 km.
 _FIELD_BITS = (
@@ -55,6 +59,7 @@ class EphemerisStore:
         self.entry_of = bytearray(256)  # by satellite: its entry's number, counted from 1
         self.satellites = bytearray(capacity)
         self.now_s = -1  # modulo the era
+        self.is_lenient = False  # whether an ephemeris that only serves is usable
         self._time_ns = -1
         self._messages = bytearray(capacity)
         self._table = array("i", bytearray(4 * _WIDTH * capacity))
@@ -105,13 +110,17 @@ class EphemerisStore:
             self.entry_of[satellite] = _WANTED
             return False
         fit = self._messages[entry] < _UNHEALTHY and self._in_date(entry)
+        fit = fit and (self.is_lenient or self._holds(entry, self._table[entry * _WIDTH + TOE]))
         self._table[entry * _WIDTH + _NEEDED_S] = self.now_s if fit else -1
         return fit
 
     def _in_date(self, entry: int) -> bool:
-        # Two hours, and five minutes for the next one to arrive; Galileo's last four hours.
-        limit_s = 14_400 if self.satellites[entry] >> 6 == GALILEO else 7_500
+        limit_s = _SERVES_S[self.satellites[entry] >> 6]
         return abs(_difference_s(self.now_s, self._table[entry * _WIDTH + TOE])) <= limit_s
+
+    def _holds(self, entry: int, toe_s: int) -> bool:
+        first_s, last_s = _HOLDS_S[self.satellites[entry] >> 6]
+        return first_s <= _difference_s(self.now_s, toe_s) <= last_s
 
     def add(self, ephemeris: Ephemeris) -> None:
         satellite = ephemeris.satellite
@@ -141,6 +150,9 @@ class EphemerisStore:
             age_s = _difference_s(self.now_s, table[at + TOE])
             if abs(age_s - lead_s) < abs(age_s):
                 return True
+        is_rival = lead_s and self.now_s >= 0 and message < _UNHEALTHY > held
+        if is_rival and self._holds(entry, values[TOE]) > self._holds(entry, table[at + TOE]):
+            return True
         if message == held:
             # Two sources may round or number the same ephemeris differently.
             same = values[_ISSUE] == table[at + _ISSUE] or values[M0] == table[at + M0]

@@ -56,6 +56,15 @@ class EpochAssembler:
         self.is_open = True
         return True
 
+    def holds(self, source: int, time_ms: int) -> bool:
+        """Whether the epoch, open or delivered, is the one of this protocol and time."""
+        return source == self._source and time_ms == self._opened_ms
+
+    def deliver_again(self) -> None:
+        """More of a delivered epoch has come. A base's is still of use; a rover's is solved."""
+        if self._is_base:
+            self._stream.sink.on_epoch(self.epoch)
+
     def close(self) -> None:
         """Deliver the open epoch, if there is one and it holds a signal."""
         if not self.is_open:

@@ -15,8 +15,8 @@ _PREAMBLE = const(0x712)
 # Subframes 1 to 3 without parity, 28 bytes each (BDS-SIS-ICD-B1I, 5.2.3).
 # fmt: off
 _LAYOUT = (
-    "", 18, "sent", 20, "health", 1, "", 9, "week", 13, "toc", 17, "delay", -10, "delay2", -10,
-    "", 64, "af2", -11, "af0", -24, "af1", -22, "issue", 5,
+    "", 18, "sent", 20, "health", 1, "", 5, "accuracy", 4, "week", 13, "toc", 17,
+    "delay", -10, "delay2", -10, "", 64, "af2", -11, "af0", -24, "af1", -22, "issue", 5,
     "", 38, "delta_n", -16, "cuc", -18, "m0", -32, "e", 32, "cus", -18, "crc", -18, "crs", -18,
     "sqrt_a", 32, "", 2,
     "", 53, "i0", -32, "cic", -18, "omega_dot", -24, "cis", -18, "i_dot", -14, "omega0", -32,
@@ -40,7 +40,7 @@ class Decoder:
         if start >= 0 and _is_one_ephemeris(store.data, 8 * start):
             store.release(start)
             data = store.data
-            checksum = unsigned(data, 8 * start + 38, 1)  # health
+            checksum = unsigned(data, 8 * start + 38, 10)  # health to accuracy
             for first, end in ((6, 12), (21, 28), (33, 56), (61, 84)):  # no times, no ionosphere
                 checksum ^= crc24(data, start + first, start + end)
             if store.navigation.is_wanted(satellite, BEIDOU_NAV, checksum):

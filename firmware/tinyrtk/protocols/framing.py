@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from tinyrtk.protocols.stream import Counters
+    from tinyrtk.protocols.ubx_long import LongFrame
 
 # A frame's first byte names its protocol.
 UBX = const(0xB5)
@@ -16,16 +17,28 @@ NOVATEL = const(0xAA)
 NMEA = const(0x24)
 
 LONGEST_RTCM = const(1029)
-_LONGEST_UBX_PAYLOAD = const(2048)  # but RXM-RAWX, whose length is checked by its count
+_LONGEST_UBX_PAYLOAD = const(
+    2048
+)  # that is held, but for RXM-RAWX, whose length is checked by its count
 _LONGEST_NOVATEL_BODY = const(16_384)
 _LONGEST_SENTENCE = const(512)
 
 _NOISE = const(0)
 _CORRUPT = const(-1)
+_TOO_LONG = const(-2)
+
+# A false start costs a checksum over all that it claims, and false starts can overlap. That work
+# is a debt in bytes, which the bytes passed over pay off; too much of it stops the checking.
+_REPAYMENT = const(4)
+_MOST_DEBT = const(65_536)
+_MOST_DEBT_FOR_ODD = const(16_384)  # for an RTCM number that no standard gives out
 
 
 class Framer:
-    """Calls `on_frame(buffer, start, length)`; the result does not depend on the chunking."""
+    """Calls `on_frame(buffer, start, length)`; the result does not depend on the chunking.
+
+    A UBX frame too long to be held is only counted, unless `keeps_long_frames`.
+    """
 
     def __init__(
         self, on_frame: "Callable[[bytearray, int, int], None]", counters: "Counters", size: int
@@ -36,6 +49,9 @@ class Framer:
         self._view = memoryview(self._buffer)
         self._start = self._end = 0
         self._wanted = 1
+        self._debt = 0
+        self._long: LongFrame | None = None
+        self.keeps_long_frames = False
 
     def feed(self, data: "bytes | bytearray | memoryview") -> None:
         source, taken, total = memoryview(data), 0, len(data)
@@ -57,8 +73,7 @@ class Framer:
         is_cut, counters = False, self._counters
         while self.is_waiting():
             found = counters.frames + counters.sentences
-            counters.noise_bytes += 1
-            self._start += 1
+            self._pass(1)
             self._wanted = 1
             self._scan()
             is_cut = found == counters.frames + counters.sentences
@@ -77,11 +92,20 @@ class Framer:
         buffer, end, counters = self._buffer, self._end, self._counters
         while end - self._start >= self._wanted:
             start = find_sync(buffer, self._start, end)
-            counters.noise_bytes += start - self._start
-            self._start = start
+            if start > self._start:
+                self._pass(start - self._start)
             if start == end:
                 break
             protocol = buffer[start]
+            if self._debt > _MOST_DEBT_FOR_ODD and protocol != NMEA:
+                if end - start < 4:
+                    self._wanted = 4
+                    break
+                is_odd = protocol == RTCM and 0x80 <= buffer[start + 3] < 0xFA
+                if is_odd or self._debt > _MOST_DEBT:
+                    self._wanted = 1
+                    self._pass(1)
+                    continue
             if protocol == UBX:
                 length = _ubx(buffer, start, end - start)
             elif protocol == RTCM:
@@ -94,17 +118,44 @@ class Framer:
             if length > end - start:
                 self._wanted = length
             elif length > 0:
-                self._start = start + length
+                self._start, self._debt, self._long = start + length, 0, None
                 self._on_frame(buffer, start, length)
             else:
+                if length == _TOO_LONG and not self._long:
+                    from tinyrtk.protocols.ubx_long import LongFrame
+
+                    size = 8 + (buffer[start + 4] | buffer[start + 5] << 8)
+                    self._long = LongFrame(size, counters.corrupt, self.keeps_long_frames)
+                elif length < _TOO_LONG:
+                    self._debt -= length
                 # The length may be what is wrong, so look again from the very next byte.
-                counters.corrupt += length == _CORRUPT
-                counters.noise_bytes += 1
-                self._start = start + 1
+                counters.corrupt += length != _NOISE
+                self._pass(1)
+
+    def _pass(self, count: int) -> None:
+        """Pass over bytes that start no frame, though they may belong to a long one."""
+        start, long, counters = self._start, self._long, self._counters
+        if long:
+            taken = min(count, long.left)
+            is_intact = long.take(self._view[start : start + taken])
+            self._long = long if long.left else None
+            if is_intact:
+                counters.noise_bytes += taken - long.length
+                counters.corrupt, self._debt = long.corrupt, 0
+                start, count = start + taken, count - taken
+                if long.data:
+                    self._on_frame(long.data, 0, long.length)
+                else:
+                    counters.frames += 1
+                    counters.unsupported += 1
+        counters.noise_bytes += count
+        self._start = start + count
+        self._debt = max(0, self._debt - _REPAYMENT * count)
 
 
 # Each of these takes a possible start and the number of bytes held from there. It returns the
-# frame's length, a greater number of bytes to wait for, `_NOISE` or `_CORRUPT`.
+# frame's length, a greater number of bytes to wait for, `_NOISE`, `_CORRUPT`, `_TOO_LONG`, or
+# minus the length over which a checksum has failed.
 
 
 def _ubx(buffer: bytearray, start: int, held: int) -> int:
@@ -119,11 +170,11 @@ def _ubx(buffer: bytearray, start: int, held: int) -> int:
         if size != 16 + 32 * buffer[start + 17]:
             return _CORRUPT
     elif size > _LONGEST_UBX_PAYLOAD:
-        return _CORRUPT
+        return _TOO_LONG
     end = start + 6 + size
     if held < size + 8 or fletcher(buffer, start + 2, end) == buffer[end] << 8 | buffer[end + 1]:
         return size + 8
-    return _CORRUPT
+    return -size - 8
 
 
 def _rtcm(buffer: bytearray, start: int, held: int) -> int:
@@ -132,7 +183,7 @@ def _rtcm(buffer: bytearray, start: int, held: int) -> int:
     if held < 3:
         return held + 1
     length = (buffer[start + 1] << 8 | buffer[start + 2]) + 6
-    return length if held < length or not crc24(buffer, start, start + length) else _CORRUPT
+    return length if held < length or not crc24(buffer, start, start + length) else -length
 
 
 def _novatel(buffer: bytearray, start: int, held: int) -> int:
@@ -151,7 +202,7 @@ def _novatel(buffer: bytearray, start: int, held: int) -> int:
 
     # NovAtel's CRC is zlib's without the inversions before and after.
     is_intact = crc32(memoryview(buffer)[start : start + length], 0xFFFFFFFF) == 0xFFFFFFFF
-    return length if is_intact else _CORRUPT
+    return length if is_intact else -length
 
 
 def _nmea(buffer: bytearray, start: int, held: int) -> int:

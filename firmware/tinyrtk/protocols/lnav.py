@@ -19,8 +19,8 @@ _IONOSPHERE_PAGE = const(56)
 # Subframes 1 to 3 without parity, 30 bytes each.
 # fmt: off
 _LAYOUT = (
-    "", 24, "count", 17, "", 7, "week", 10, "", 6, "health", 6, "", 90, "delay", -8, "", 8,
-    "toc", 16, "af2", -8, "af1", -16, "af0", -22, "", 2,
+    "", 24, "count", 17, "", 7, "week", 10, "", 2, "accuracy", 4, "health", 6, "", 90,
+    "delay", -8, "", 8, "toc", 16, "af2", -8, "af1", -16, "af0", -22, "", 2,
     "", 48, "issue", 8, "crs", -16, "delta_n", -16, "m0", -32, "cuc", -16, "e", 32, "cus", -16,
     "sqrt_a", 32, "toe", 16, "", 8,
     "", 48, "cic", -16, "omega0", -32, "cis", -16, "i0", -32, "crc", -16, "perigee", -32,

@@ -47,7 +47,7 @@ _FIRST_WEEKS = (0, 1024, 1024, 1356)
 _WEEK_MODULI = (1024, 4096, 4096, 8192)
 
 _BEIDOU_LAG_S = const(14)
-_NO_ACCURACY = const(255)  # Galileo's SISA when it does not vouch for the signal
+_NO_ACCURACY = (15, 255, 255, 15)  # the URA or SISA of a signal that is not vouched for
 _FNAV_SLOTS = const(139)  # moves Galileo's numbers past QZSS's
 
 
@@ -136,7 +136,7 @@ class Decoder:
             health = 0  # it sends either L1 C/A or L1 C/B, and marks the other one unhealthy
         ephemeris.satellite, ephemeris.message = satellite, message
         ephemeris.issue = fields["issue"]
-        ephemeris.healthy = not health and fields["accuracy"] != _NO_ACCURACY
+        ephemeris.healthy = not health and fields["accuracy"] != _NO_ACCURACY[message]
         stream.sink.on_ephemeris(ephemeris)
 
 

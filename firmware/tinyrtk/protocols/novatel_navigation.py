@@ -72,6 +72,7 @@ _ONE = 1 << 64
 _OVER_PI = 5_871_781_006_564_002_453  # 2^64 / pi
 _KLOBUCHAR_POWERS = (30, 27, 24, 24, -11, -14, -16, -16)
 _FULL_WEEKS = const(8192)
+_NO_URA_POWER = const(13)  # index 14 is 2^12 m
 
 
 class Decoder:
@@ -99,14 +100,16 @@ class Decoder:
             week, health, toc_s, issue, toe_s = (
                 unpack_from("<I", body, offset)[0] for offset in (4, 16, 40, 68, 72)
             )
-            header = (week, -1, toe_s, toc_s, issue, health, 0)
+            header = (week, -1, toe_s, toc_s, issue, health, _ura(body, 8, _NO_URA_POWER))
             return self._publish(satellite, BEIDOU_NAV, body, _BEIDOU, header)
         health, issue, second_issue, week = unpack_from("<4I", body, 12)
         toe_s, toc_s = _take(body, 32, _ONE, 20), _take(body, 164, _ONE, 20)
         if toe_s is None or toc_s is None or issue != second_issue:
             return False
         body[4:12] = bytes(8)  # the time of sending, which differs between repeats
-        header = (week, toe_s, toe_s, toc_s, issue, health, 0)  # the week is that of toe
+        accuracy = _ura(frame, at + 216, 2 * _NO_URA_POWER) if size >= 224 else 0  # a variance
+        body[4] = accuracy
+        header = (week, toe_s, toe_s, toc_s, issue, health, accuracy)  # the week is that of toe
         return self._publish(satellite, LNAV, body, _GPS, header)
 
     def _galileo(self, log: int, satellite: int, body: bytearray, time_s: int) -> bool:
@@ -163,6 +166,11 @@ class Decoder:
         self._stream.calendar.set_leap_seconds(unpack_from("<i", body, 96)[0])
         self._stream.sink.on_ionosphere(tuple(coefficients))
         return True
+
+
+def _ura(data: bytearray, at: int, power: int) -> int:
+    """The index that means no accuracy if a double is at least 2^power, and else 0."""
+    return 15 if 1023 + power <= unpack_from("<H", data, at + 6)[0] >> 4 < 2048 else 0
 
 
 def _take(body: bytearray, at: int, factor: int, bits: int) -> "int | None":

@@ -15,6 +15,7 @@ _MSM_SYSTEMS = (GPS, -1, GALILEO, -1, QZSS, BEIDOU, -1)
 _MSM_GPS = const(0)
 _LEGACY_GPS = const(7)
 _LEGACY_GLONASS = const(8)
+_GROUPS = const(9)
 _BEIDOU_GROUP_BIT = const(1 << 5)
 _BEIDOU_LAG_MS = const(14_000)
 
@@ -27,8 +28,11 @@ class Decoder:
         self._time_ms = -1  # of the newest epoch, open or not
         self._station = -1
         self._groups = 0  # a bit for each group that has added to that epoch
-        self._closer = 0  # the bit of the group that has just claimed to end it
-        self._false_closers = 0  # groups that have claimed to end an epoch and did not
+        self._seconds = 0  # and for each that has sent a second message for it
+        self._closer = 0  # the bit of the message that has just claimed to end it
+        self._false_closers = 0  # messages that have claimed to end an epoch and did not
+        self._stations = [-1] * _GROUPS  # of each group's last message
+        self._beidou_ms = (-1, -1)  # the last BeiDou tag, as sent and in GPS time
         self._gps_msm_ms = -1
         self._uses_legacy = False
         self._beidou_lags = False
@@ -68,6 +72,7 @@ class Decoder:
         is_valid = True
         if system < 0 and number not in (1002, 1004):
             stream.counters.unsupported += 1
+            stream.has_msm1_to_3 |= group < _LEGACY_GPS and _MSM_SYSTEMS[group] >= 0
         else:
             is_msm = system >= 0
             body = stream.part("rtcm_msm" if is_msm else "rtcm_legacy")
@@ -77,25 +82,34 @@ class Decoder:
             if is_valid and signals:
                 time_ms = self._gps_time_ms(time_ms) if system == BEIDOU else time_ms
                 if self._joins(time_ms, group, unsigned(frame, at + 36, 12)):
+                    before = stream.assembler.epoch.count
                     body.read(frame, at, number, system)
+                    if not stream.assembler.is_open and stream.assembler.epoch.count > before:
+                        self._false_closers |= self._closer
+                        stream.assembler.deliver_again()
+                    if stream.assembler.is_open:
+                        self._closer = 0
         # The epoch's last message can be of any system, supported or not.
         has_more = unsigned(frame, at + (75 if group == _LEGACY_GLONASS else 78), 1)
         if not has_more and stream.assembler.is_open:
-            self._closer = 1 << group
+            self._closer = 1 << group + _GROUPS * (self._seconds >> group & 1)
             if not self._false_closers & self._closer:
                 stream.assembler.close()
         return is_valid
 
     def _gps_time_ms(self, beidou_ms: int) -> int:
+        if self._beidou_ms == (beidou_ms, self._time_ms):  # the second part of a split system
+            return self._time_ms
         time_ms = (beidou_ms + _BEIDOU_LAG_MS) % WEEK_MS
         if time_ms == self._time_ms and self._groups & ~_BEIDOU_GROUP_BIT:
             self._beidou_lags = True
         # Receivers older than the standard's BeiDou messages tag them in GPS time.
         is_gps_time = beidou_ms == self._time_ms and not self._groups & _BEIDOU_GROUP_BIT
-        return beidou_ms if is_gps_time and not self._beidou_lags else time_ms
+        self._beidou_ms = beidou_ms, beidou_ms if is_gps_time and not self._beidou_lags else time_ms
+        return self._beidou_ms[1]
 
     def _joins(self, time_ms: int, group: int, station: int) -> bool:
-        """Whether a message's signals are wanted; if so, their epoch is open."""
+        """Whether a message's signals are wanted; if so, the epoch is theirs, if closed already."""
         assembler = self._stream.assembler
         if group == _MSM_GPS:
             self._gps_msm_ms = time_ms
@@ -104,16 +118,22 @@ class Decoder:
         if time_ms != self._time_ms:  # this also closes an epoch whose last message was lost
             if assembler.is_open:
                 self._false_closers &= ~self._closer
-            self._time_ms, self._groups, self._closer = time_ms, 0, 0
+            self._time_ms, self._groups, self._seconds, self._closer = time_ms, 0, 0, 0
             if assembler.open(FROM_RTCM, -1, time_ms):
                 assembler.lost_lock |= station != self._station >= 0
-                self._station = station
-        if not assembler.is_open:
-            if not self._groups >> group & 1:
-                self._false_closers |= self._closer
+                self._station = assembler.epoch.station = station
+        was_station, self._stations[group] = self._stations[group], station
+        if self._station != station != was_station >= 0:
+            return False  # another base, in the middle of an epoch
+        if not assembler.holds(FROM_RTCM, time_ms):
             return False
+        self._seconds |= self._groups & 1 << group
         self._groups |= 1 << group
-        self._closer = 0
+        if not assembler.is_open:
+            # The other kind of message for the same signals adds nothing, but shows the order.
+            is_other_kind = self._uses_legacy and group == _MSM_GPS
+            self._false_closers |= self._closer * is_other_kind
+            return not is_other_kind and group != _LEGACY_GPS
         if group in (_MSM_GPS, _LEGACY_GPS) and self._uses_legacy != (group == _LEGACY_GPS):
             # The two kinds of message may count a phase from different whole cycles.
             self._uses_legacy = group == _LEGACY_GPS

@@ -28,18 +28,18 @@ def _layout(number: int) -> "Layout":
     """From the field after the satellite's number."""
     if number == 1019:
         return (
-            ("week", 10, "", 6, "i_dot", -14, "issue", 8) + _clock(16, -8, -16, -22) + ("", 10)
-            + _orbit(16, 16) + ("delay", -8, "health", 6)
+            ("week", 10, "accuracy", 4, "", 2, "i_dot", -14, "issue", 8)
+            + _clock(16, -8, -16, -22) + ("", 10) + _orbit(16, 16) + ("delay", -8, "health", 6)
         )
     if number == 1044:
         return (
             _clock(16, -8, -16, -22) + ("issue", 8) + _orbit(16, 16)
-            + ("i_dot", -14, "", 2, "week", 10, "", 4, "health", 6, "delay", -8)
+            + ("i_dot", -14, "", 2, "week", 10, "accuracy", 4, "health", 6, "delay", -8)
         )
     if number == 1042:
         return (
-            ("week", 13, "", 4, "i_dot", -14, "issue", 5) + _clock(17, -11, -22, -24) + ("", 5)
-            + _orbit(18, 17) + ("delay", -10, "delay2", -10, "health", 1)
+            ("week", 13, "accuracy", 4, "i_dot", -14, "issue", 5) + _clock(17, -11, -22, -24)
+            + ("", 5) + _orbit(18, 17) + ("delay", -10, "delay2", -10, "health", 1)
         )
     return (
         ("week", 12, "issue", 10, "accuracy", 8, "i_dot", -14) + _clock(14, -6, -21, -31)

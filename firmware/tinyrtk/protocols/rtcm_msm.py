@@ -21,13 +21,13 @@ _BANDS = (
     b"-000---222----222----444-----000",
     b"-00000-------555-----444--------",
     b"-111---333---555-----4445----000",
-    b"-0------------222----444-----000",
+    b"-00-----------222----444-----000",
 )
 _MODES = (
     b"-CPW---CPW----SLX----IQX-----SLX",
     b"-CABXZ-------IQX-----IQX--------",
     b"-IQX---IQX---IQX-----DPXD----DPX",
-    b"-C------------SLX----IQX-----SLX",
+    b"-CE-----------SLX----IQX-----SLX",
 )
 
 # Widths of a cell's code, phase, lock, half-cycle and strength fields: MSM4 and 5, 6 and 7.

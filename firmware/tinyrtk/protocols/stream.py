@@ -40,6 +40,7 @@ class StreamDecoder:
         self.sink = sink
         self.calendar = calendar
         self.counters = Counters()
+        self.has_msm1_to_3 = False  # observations that lack the whole milliseconds of a range
         self.on_frame: Callable[[memoryview], None] | None = None
         self.assembler = EpochAssembler(self, signals, is_base)
         size = max(LONGEST_RTCM, 0 if is_base else 24 + 32 * signals)  # RXM-RAWX for a rover
@@ -49,6 +50,7 @@ class StreamDecoder:
 
     def feed(self, data: "bytes | bytearray | memoryview") -> None:
         self._was_cut = False
+        self._framer.keeps_long_frames = self.on_frame is not None
         self._framer.feed(data)
 
     def finish(self) -> None:

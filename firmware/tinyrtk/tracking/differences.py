@@ -14,10 +14,14 @@ from tinyrtk.estimation.residuals import (
     integers,
 )
 from tinyrtk.signals import FREQUENCY_KHZ, L1, L2, LIGHT_M_S, elapsed_ms, is_geostationary
+from tinyrtk.tracking.base_watch import median
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from tinyrtk.geometry.broadcast_model import BroadcastModel
+    from tinyrtk.tracking.base import Base
     from tinyrtk.tracking.receiver import Receiver
     from tinyrtk.tracking.slots import Slots
 
@@ -45,30 +49,38 @@ class Differences:
         self._phase_clock_um = 0  # by how much the phase's clock has left the code's
 
     def form(
-        self, rover: "Receiver", epoch: Epoch, base: "Receiver", other: "Epoch | None", now_ms: int
+        self, rover: "Receiver", epoch: Epoch, base: "Base | None", now_ms: int, gains_um: "Any"
     ) -> None:
-        """`other` is the base's epoch, or None for the rover alone."""
+        """`gains_um`, if any, is what each of the base's signals has gained since its epoch."""
         residuals = self._residuals
         codes_um: list[int | None] = [None] * len(residuals.flags)
         phases_um: list[int | None] = [None] * len(residuals.flags)
+        instants: dict[int, list[int]] = {}  # the signals, by the age of the base's epoch
         for slot, range_um in enumerate(rover.ranges_um):
-            base_range_um = 0 if other is None else base.ranges_um[slot]
+            base_range_um = 0 if base is None else base.ranges_um[slot]
             if range_um is None or base_range_um is None:
                 continue
             range_um -= base_range_um
+            signals = instants.setdefault(residuals.age_ms[slot], [])
             for signal in range(slot * residuals.bands, (slot + 1) * residuals.bands):
                 index = rover.lock.entry[signal]
-                if other is not None:
-                    pair = self._between(signal, epoch, index, other, base.lock.entry[signal])
+                if base is not None:
+                    pair = self._between(signal, epoch, index, base.epoch, base.lock.entry[signal])
                 else:
                     pair = self._alone(signal, epoch, index, rover)
                 if pair[0] is not None:
-                    codes_um[signal] = pair[0] - range_um
-                if pair[1] is not None:
-                    phases_um[signal] = pair[1] - range_um
-        clock_um = _median([code_um for code_um in codes_um if code_um is not None])
-        self._store_codes(codes_um, clock_um)
-        self._store_phases(phases_um, clock_um, now_ms)
+                    model_um = range_um + gains_um[signal] if gains_um else range_um
+                    codes_um[signal] = pair[0] - model_um
+                    signals.append(signal)
+                    if pair[1] is not None:
+                        phases_um[signal] = pair[1] - model_um
+        clocks_um = [0] * len(codes_um)
+        for signals in instants.values():  # the base's clock is another at each instant
+            clock_um = median([codes_um[signal] or 0 for signal in signals])
+            for signal in signals:
+                clocks_um[signal] = clock_um
+        self._store_codes(codes_um, clocks_um)
+        self._store_phases(phases_um, clocks_um, now_ms)
 
     def _describe(self, signal: int, flags: int, modes: int, strength_dbhz: int) -> None:
         residuals, band = self._residuals, self._slots.band[signal]
@@ -123,7 +135,7 @@ class Differences:
         advance_um = self._model.phase_advance_um(slot, satellite, band, rover.site)
         return code_um, epoch.phase_um[index] + delay_um - advance_um
 
-    def _store_codes(self, codes_um: "list[int | None]", clock_um: int) -> None:
+    def _store_codes(self, codes_um: "list[int | None]", clocks_um: "list[int]") -> None:
         residuals, slots = self._residuals, self._slots
         for signal, code_um in enumerate(codes_um):
             flags = residuals.flags[signal] & (TRACKED | UNFIXABLE)
@@ -132,27 +144,29 @@ class Differences:
             ):
                 flags &= ~TRACKED
             if code_um is not None:
-                code_um -= clock_um
+                code_um -= clocks_um[signal]
                 if abs(code_um) < _LARGEST_CODE_UM:
                     residuals.code_um[signal] = code_um
                     flags |= CODE
             residuals.flags[signal] = flags
 
-    def _store_phases(self, phases_um: "list[int | None]", clock_um: int, now_ms: int) -> None:
+    def _store_phases(
+        self, phases_um: "list[int | None]", clocks_um: "list[int]", now_ms: int
+    ) -> None:
         residuals, flags = self._residuals, self._residuals.flags
-        clock_um += self._phase_clock_um
         leads_um = []
         for signal, phase_um in enumerate(phases_um):
             is_weak = 0 < residuals.strength_dbhz[signal] < _WEAKEST_PHASE_DBHZ
             if phase_um is not None and flags[signal] & CODE and not is_weak:
-                phases_um[signal] = phase_um = phase_um - clock_um - self._whole_cycles_um[signal]
+                phase_um -= clocks_um[signal] + self._phase_clock_um + self._whole_cycles_um[signal]
+                phases_um[signal] = phase_um
                 flags[signal] |= PHASE
                 if flags[signal] & TRACKED:
                     leads_um.append(phase_um - residuals.code_um[signal])
             elif elapsed_ms(now_ms, self._phase_seen_ms[signal]) > _PHASE_GAP_MS:
                 flags[signal] &= ~TRACKED
         # Some receivers step their clock in the code or in the phase alone.
-        step_um = _median(leads_um)
+        step_um = median(leads_um)
         residuals.clock_stepped = abs(step_um) > _DIVERGENCE_UM // 2
         if residuals.clock_stepped:
             self._phase_clock_um += step_um
@@ -175,7 +189,3 @@ class Differences:
             residuals.flags[signal] |= TRACKED | NEW_ARC
             slots.rover_lock.broken[signal] = slots.base_lock.broken[signal] = 0
         residuals.phase_um[signal] = phase_um
-
-
-def _median(values: "list[int]") -> int:
-    return sorted(values)[len(values) // 2] if values else 0

@@ -3,8 +3,9 @@
 import tinyrtk.solution as reasons
 from tinyrtk.compat import const
 from tinyrtk.epoch import Epoch
-from tinyrtk.estimation.residuals import Residuals, integers
-from tinyrtk.signals import WEEK_NS, elapsed_ms, week_time_ms
+from tinyrtk.estimation.residuals import CODE, Residuals
+from tinyrtk.signals import elapsed_ms
+from tinyrtk.tracking.base import Base
 from tinyrtk.tracking.differences import Differences
 from tinyrtk.tracking.point_fit import NEAR_M, PointFit
 from tinyrtk.tracking.receiver import Receiver
@@ -12,17 +13,15 @@ from tinyrtk.tracking.slots import Slots
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from array import array
+    from collections.abc import Iterator
 
     from tinyrtk.geometry.broadcast_model import BroadcastModel
     from tinyrtk.kernels import Kernels
     from tinyrtk.options import Options
+    from tinyrtk.tracking.look_ahead import LookAhead
 
 _FEWEST_SATELLITES = const(4)
 _MOST_ITERATIONS = const(10)
-_MOST_GROSS_ERRORS = const(3)
-_PARTIAL_BASE_MS = const(3_000)  # for so long, a whole old epoch beats a small part of a new one
-_BASE_CHECK_MS = const(30_000)
 _MASK_MARGIN_PPM = const(3_000)  # a satellite at the mask must not come and go
 
 
@@ -31,125 +30,105 @@ class FrontEnd:
         self.residuals = Residuals(options.satellites, options.bands)
         self.slots = Slots(options, model, self.residuals.satellite)
         self.rover = Receiver(model, self.slots, self.slots.rover_lock)
-        self.base = Receiver(model, self.slots, self.slots.base_lock)
+        self.base = Base(options, model, self.slots, kernels)
+        self.look_ahead: LookAhead | None = None
         self.fit = PointFit(options.satellites, kernels)
         self.base_problem = reasons.NO_BASE  # why the residuals are not differential
+        self.base_age_ms = 0  # of the oldest base data in use
         self._model = model
-        self._kernels = kernels
-        self._max_base_age_ms = options.max_base_age_s * 1_000
         self._differences = Differences(self.residuals, self.slots, model)
-        self._base_epoch = Epoch(options.signals)
-        self._base_ms = 0
-        self._base_is_new = False
-        self._base_checked_ms: int | None = None
-        self._base_is_misplaced = False
-        self._base_models = integers(options.satellites)  # which orbit each base range is from
+        self._first_guess: object = None
 
-    def move_base(self, position_um: "list[int] | tuple[int, ...]") -> None:
-        self.base.site.move_to(position_um)
-        self._base_checked_ms, self._base_is_misplaced = None, False
-        self._base_is_new = True
-        if not self.rover.site.on_earth:
-            self.rover.site.move_to(position_um)
-
-    def forget_base(self) -> None:
-        self._base_epoch.start(0)
-        self._base_checked_ms, self._base_is_misplaced = None, False
-        self.slots.clear()
-
-    def take_base(self, epoch: Epoch) -> None:
-        held, now_ms = self._base_epoch, week_time_ms(epoch.time_ns)
-        age_ms = elapsed_ms(now_ms, self._base_ms)
-        if held.count and -self._max_base_age_ms < age_ms <= 0:
-            return  # a repeat, or overtaken on the way
-        if epoch.count < _FEWEST_SATELLITES or (
-            2 * epoch.count < held.count and 0 < age_ms < _PARTIAL_BASE_MS
-        ):
-            self.slots.note_slips(self.base.lock, epoch)
-            return
-        held.copy_from(epoch)
-        self._base_ms, self._base_is_new = now_ms, True
-        self.slots.observe(self.base.lock, held, now_ms)
-
-    def prepare(self, epoch: Epoch, now_ms: int, is_near: bool) -> str:
+    def prepare(self, epoch: Epoch, now_ms: int, is_near: bool, base_problem: str = "") -> str:
         """Fill `residuals` about the rover's site, which moves if the code says it is far off.
 
         Returns why that failed, or "". `is_near` says that the site comes from a recent solution.
+        With a `base_problem`, the rover stands alone for that reason.
         """
-        residuals = self.residuals
-        self.base_problem = self._base_problem(epoch, now_ms)
-        base = None if self.base_problem else self._base_epoch
+        residuals, site = self.residuals, self.base.site
+        if self._first_guess is not site.reference_um:
+            self._first_guess = site.reference_um
+            if site.on_earth and not self.rover.site.on_earth:
+                self.rover.site.move_to(site.position_um)
+        base_problem = base_problem or self.base.problem(epoch.time_ns, now_ms)
+        self._model.allow_stale(not base_problem)
+        self.base_problem = base_problem or self._mismatch(epoch)
+        base = None if self.base_problem else self.base
+        self._model.allow_stale(base is not None)
         if residuals.differential != (base is not None):
             residuals.differential = base is not None
             self.slots.clear()
-        self.slots.revise(epoch, base, self.rover.site, now_ms)
-        failure = self._locate(epoch, base, now_ms, is_near)
+        other = base.epoch if base else None
+        self.slots.revise(epoch, other, self.rover.site, now_ms)
+        failure = self._locate(epoch, other, now_ms, is_near)
         if failure:
             return failure
-        if base is not None and not self._model_base(base, now_ms):
-            return self.prepare(epoch, now_ms, is_near)
+        if base:
+            base.model_ranges()
+            if base.is_misplaced(now_ms):
+                return self.prepare(epoch, now_ms, is_near, reasons.BASE_POSITION_WRONG)
         residuals.time_ns = epoch.time_ns
         residuals.anchor_um[:] = list(self.rover.site.position_um)
         residuals.up_ppm[:] = list(self.rover.site.up_ppm)
-        residuals.base_age_ms = 0 if base is None else abs(elapsed_ms(now_ms, self._base_ms))
-        for slot in range(residuals.slots):
-            residuals.age_ms[slot] = residuals.base_age_ms
-        self._base_is_new = self._base_is_new and base is None
-        self._differences.form(self.rover, epoch, self.base, base, now_ms)
+        self._form(epoch, base, now_ms)
         return ""
 
-    def _base_problem(self, epoch: Epoch, now_ms: int) -> str:
-        base = self._base_epoch
-        if not base.count:
-            return reasons.NO_BASE
-        if not self.base.site.on_earth:
-            return reasons.NO_BASE_POSITION
-        age_ms = elapsed_ms(now_ms, self._base_ms)
-        if abs(age_ms) > self._max_base_age_ms + 20:  # tags may be a few milliseconds off
-            return reasons.BASE_TOO_OLD
-        if self._base_is_misplaced and not self._base_check_is_due(now_ms):
-            return reasons.BASE_POSITION_WRONG
-        # The rover's week serves the base too, whose stream may not tell one.
-        base.time_ns += (epoch.time_ns - base.time_ns + WEEK_NS // 2) // WEEK_NS * WEEK_NS
-        seen = common = 0
+    def _form(self, epoch: Epoch, base: "Base | None", now_ms: int) -> None:
+        residuals, ages_ms = self.residuals, self.residuals.age_ms
+        system_ms = self.base.epoch.system_ms
+        by_system_ms = [abs(elapsed_ms(now_ms, time_ms)) if base else 0 for time_ms in system_ms]
+        used = []
+        for slot, satellite in enumerate(residuals.satellite):
+            ages_ms[slot] = by_system_ms[satellite >> 6]
+            if ages_ms[slot] > self.base.longest_age_ms:
+                self.rover.ranges_um[slot] = None
+            if base and None not in (self.rover.ranges_um[slot], base.ranges_um[slot]):
+                used.append(slot)
+        self.base_age_ms = residuals.base_age_ms = max([ages_ms[slot] for slot in used] or [0])
+        ahead = self.look_ahead if self.base_age_ms else None
+        if ahead:
+            ahead.interpolate(now_ms)
+        self._differences.form(self.rover, epoch, base, now_ms, ahead and ahead.gains_um)
+        if ahead:
+            ahead.freshen(residuals)
+            residuals.base_age_ms = sorted([ages_ms[slot] for slot in used])[len(used) * 3 // 4]
+
+    def _satellites(self, epoch: Epoch) -> "Iterator[int]":
+        """Those that the rover could use alone."""
+        site, lowest_ppm = self.rover.site, self.slots.mask_sine_ppm
         for index in range(epoch.count):
             satellite = epoch.satellite[index]
-            if epoch.first_link[satellite] == index + 1 and self.slots.is_wanted(
-                satellite, epoch.time_ns
+            if (
+                epoch.first_link[satellite] == index + 1
+                and self.slots.is_wanted(satellite, epoch.time_ns)
+                and self.slots.is_shared(satellite, epoch, None)
+                and self._model.sine_elevation_ppm(satellite, site, epoch.time_ns) >= lowest_ppm
             ):
-                seen += 1
-                common += base.first_link[satellite] > 0
-                if common == _FEWEST_SATELLITES:
-                    return ""
-        # A rover under a bridge sees few satellites through no fault of the base.
-        return reasons.FEW_COMMON_SATELLITES if seen > _FEWEST_SATELLITES else ""
+                yield satellite
 
-    def _base_check_is_due(self, now_ms: int) -> bool:
-        checked_ms = self._base_checked_ms
-        return checked_ms is None or abs(elapsed_ms(now_ms, checked_ms)) >= _BASE_CHECK_MS
+    def _mismatch(self, epoch: Epoch) -> str:
+        """Why a sound base is of no use to a rover that could do without it; or ""."""
+        base, seen, common, shared = self.base.epoch, [], 0, 0
+        for satellite in self._satellites(epoch):
+            seen.append(satellite)
+            common += base.first_link[satellite] > 0
+            shared += self.slots.is_shared(satellite, epoch, base)
+            if shared == _FEWEST_SATELLITES:
+                return ""
+        if not _is_enough(seen):  # under a bridge, through no fault of the base
+            return ""
+        is_bands = common >= _FEWEST_SATELLITES
+        return reasons.NO_COMMON_BAND if is_bands else reasons.FEW_COMMON_SATELLITES
 
-    def _model_base(self, epoch: Epoch, now_ms: int) -> bool:
-        """False if the base's own code says that it is not at its stated position."""
-        base, check = self.base, self._base_check_is_due(now_ms)
-        misses_m: list[int | None] = [None] * len(base.ranges_um)
-        gradient_ppm = integers(3 * len(misses_m) * check)
-        for slot, satellite in enumerate(self.slots.satellite):
-            orbit = (self._model.revision(satellite) & 0xFFFFF) << 8 | satellite if satellite else 0
-            stale = orbit != self._base_models[slot] or base.ranges_um[slot] is None
-            if stale or check or self._base_is_new:
-                self._base_models[slot] = orbit
-                misses_m[slot] = base.model_range(slot, epoch)
-                for axis in range(3 * check):
-                    gradient_ppm[3 * slot + axis] = base.sight.gradient_ppm[axis]
-        if check and len(misses_m) - misses_m.count(None) > _FEWEST_SATELLITES:
-            fit = PointFit(len(misses_m), self._kernels)  # too rarely needed to be kept
-            self._base_checked_ms = now_ms
-            self._base_is_misplaced = (
-                self._fit_soundly(fit, misses_m, gradient_ppm) and fit.distance_m() > NEAR_M
-            )
-        elif check and self._base_is_misplaced:
-            self._base_checked_ms = now_ms
-        return not self._base_is_misplaced
+    def is_better_alone(self, epoch: Epoch, was_formed: bool) -> bool:
+        """After an epoch with a base has failed: whether the rover has satellites to add."""
+        self._model.allow_stale(False)
+        residuals, seen = self.residuals, list(self._satellites(epoch))
+        used = len([satellite for satellite in seen if self.base.epoch.first_link[satellite]])
+        if was_formed:
+            signals = [signal for signal, flags in enumerate(residuals.flags) if flags & CODE]
+            used = len({signal // residuals.bands for signal in signals})
+        return used < min(len(seen), residuals.slots) and _is_enough(seen)
 
     def _locate(self, epoch: Epoch, base: "Epoch | None", now_ms: int, is_near: bool) -> str:
         rover, fit = self.rover, self.fit
@@ -163,7 +142,7 @@ class FrontEnd:
                 continue
             if count < _FEWEST_SATELLITES:
                 return self._shortage(epoch)
-            if not self._fit_soundly(fit, misses_m, self.residuals.gradient_ppm):
+            if not fit.solve_soundly(misses_m, self.residuals.gradient_ppm):
                 return reasons.INCONSISTENT_CODE
             # Four satellites can put a position kilometres off, and nothing would show it.
             if fit.distance_m() <= NEAR_M or (is_near and count == _FEWEST_SATELLITES):
@@ -193,20 +172,6 @@ class FrontEnd:
                 self._differences.ionosphere_um[slot] = delay_um
         return misses_m
 
-    def _fit_soundly(
-        self, fit: PointFit, misses_m: "list[int | None]", gradient_ppm: "array[int]"
-    ) -> bool:
-        """Gross errors become None in `misses_m`, while enough remain to tell which they are."""
-        for _ in range(_MOST_GROSS_ERRORS + 1):
-            fit.solve(misses_m, gradient_ppm)
-            slot = fit.gross_error(misses_m, gradient_ppm)
-            if slot < 0:
-                return True
-            misses_m[slot] = None
-            if len(misses_m) - misses_m.count(None) <= _FEWEST_SATELLITES:
-                break
-        return False
-
     def _apply_mask(self, misses_m: "list[int | None]") -> str:
         lowest_ppm = self.slots.mask_sine_ppm - _MASK_MARGIN_PPM
         for slot, miss_m in enumerate(misses_m):
@@ -222,3 +187,8 @@ class FrontEnd:
         known = sum(self._model.usable(satellite, epoch.time_ns) for satellite in seen)
         lacking = known < len(seen) and known <= _FEWEST_SATELLITES
         return reasons.NO_EPHEMERIS if lacking else reasons.FEW_SATELLITES
+
+
+def _is_enough(satellites: "list[int]") -> bool:
+    """Three for the position, and one for each system's clock."""
+    return len(satellites) >= 3 + max(1, len({satellite >> 6 for satellite in satellites}))

@@ -48,6 +48,14 @@ class LockMonitor:
         self._seen_ms[signal] = now_ms
         self._lock_ms[signal] = epoch.lock_ms[index]
 
+    def has_phase(self, signal: int) -> bool:
+        return self.entry[signal] >= 0 and not self._missed[signal]
+
+    def would_keep(self, signal: int, epoch: Epoch, index: int, now_ms: int) -> bool:
+        """Whether `observe` would find a phase that continues the last one."""
+        is_clean = index >= 0 and epoch.flags[index] & (HAS_PHASE | LOST_LOCK) == HAS_PHASE
+        return is_clean and self._continues(signal, epoch, index, now_ms)
+
     def _continues(self, signal: int, epoch: Epoch, index: int, now_ms: int) -> bool:
         before, flags = self._flags[signal], epoch.flags[index]
         if epoch.mode[index] != self._mode[signal] or (before ^ flags) & HALF_SUBTRACTED:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 NEAR_M = const(100)  # this far from the antenna, linearising costs a quarter of a millimetre
 _GROSS_M = const(200)
+_MOST_GROSS_ERRORS = const(3)
 _PPM = const(1_000_000)
 
 
@@ -47,25 +48,37 @@ class PointFit:
             self.offset_m[axis] = _metres(self._result[axis])
         self.clock_m = origin_m + _metres(self._result[3])
 
+    def solve_soundly(self, misses_m: "list[int | None]", gradient_ppm: "array[int]") -> bool:
+        """Gross errors become None in `misses_m`, while enough remain to tell which they are."""
+        for _ in range(_MOST_GROSS_ERRORS + 1):
+            self.solve(misses_m, gradient_ppm)
+            slot = self.gross_error(misses_m, gradient_ppm)
+            if slot < 0:
+                return True
+            misses_m[slot] = None
+            if len(misses_m) - misses_m.count(None) <= 4:
+                break
+        return False
+
     def distance_m(self) -> int:
         return max(abs(part) for part in self.offset_m)
 
     def gross_error(self, misses_m: "list[int | None]", gradient_ppm: "array[int]") -> int:
         """The slot whose removal mends the fit most, or -1 if the fit is sound."""
-        if self._worst_miss_m(misses_m, gradient_ppm) < _GROSS_M + self.distance_m() // 8:
+        if self.worst_miss_m(misses_m, gradient_ppm) < _GROSS_M + self.distance_m() // 8:
             return -1
         best_m, culprit = -1, -1
         for slot, miss_m in enumerate(misses_m):
             if miss_m is not None:
                 misses_m[slot] = None
                 self.solve(misses_m, gradient_ppm)
-                spread_m = self._worst_miss_m(misses_m, gradient_ppm, True)
+                spread_m = self.worst_miss_m(misses_m, gradient_ppm, True)
                 misses_m[slot] = miss_m
                 if culprit < 0 or spread_m < best_m:
                     best_m, culprit = spread_m, slot
         return culprit
 
-    def _worst_miss_m(
+    def worst_miss_m(
         self, misses_m: "list[int | None]", gradient_ppm: "array[int]", total: bool = False
     ) -> int:
         x, y, z = self.offset_m

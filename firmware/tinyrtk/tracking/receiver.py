@@ -1,4 +1,4 @@
-"""One receiver's view of the followed satellites: modelled ranges and a code-only position."""
+"""The rover's view of the followed satellites, as modelled ranges."""
 
 from tinyrtk.compat import const
 from tinyrtk.epoch import HAS_CODE, Epoch
@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from tinyrtk.tracking.slots import Slots
 
 
-_SHORTEST_CODE_UM = const(10_000_000_000_000)
-_LONGEST_CODE_UM = const(60_000_000_000_000)
+SHORTEST_CODE_UM = const(10_000_000_000_000)
+LONGEST_CODE_UM = const(60_000_000_000_000)
 
 
 class Receiver:
@@ -34,7 +34,7 @@ class Receiver:
             index = self.lock.entry[signal]
             if index >= 0 and slots.satellite[slot] and epoch.flags[index] & HAS_CODE:
                 code_um = epoch.code_um[index]
-                if _SHORTEST_CODE_UM <= code_um < _LONGEST_CODE_UM:
+                if SHORTEST_CODE_UM <= code_um < LONGEST_CODE_UM:
                     sight = self.sight
                     satellite = slots.satellite[slot]
                     self._model.sight(slot, satellite, self.site, epoch.time_ns, code_um, sight)

@@ -3,7 +3,7 @@
 from tinyrtk.compat import const
 from tinyrtk.epoch import HAS_CODE, HAS_PHASE, LOST_LOCK, Epoch
 from tinyrtk.estimation.residuals import integers
-from tinyrtk.signals import B1I, B3I, E5B, L1, L2, L5, SYSTEM_LETTERS, elapsed_ms, week_time_ms
+from tinyrtk.signals import BAND_CHOICES, SYSTEM_LETTERS, elapsed_ms
 from tinyrtk.tracking.lock import LockMonitor
 
 TYPE_CHECKING = False
@@ -13,8 +13,6 @@ if TYPE_CHECKING:
     from tinyrtk.options import Options
 
 NO_BAND = const(255)
-# The bands that most of a system's satellites send come first, so that groups stay large.
-_BAND_CHOICES = ((B1I, L1), (L2, B3I, L5, E5B))
 _ABSENT_MS = const(10_000)  # a satellite unseen for longer loses its slot
 _REVIEW_MS = const(5_000)  # between attempts to replace the worst satellite
 # Merit is in thousandths of the sine of the elevation.
@@ -51,6 +49,23 @@ class Slots:
             if band != NO_BAND:
                 index = epoch.find(self.satellite[signal // self.bands], band)
                 lock.observe(signal, epoch, index, now_ms)
+
+    def observe_base(self, epoch: Epoch, fresh: int, now_ms: int) -> None:
+        """`fresh` has a bit for each system that is new; the others may only have changed place."""
+        lock = self.base_lock
+        for signal, band in enumerate(self.band):
+            if band != NO_BAND:
+                satellite = self.satellite[signal // self.bands]
+                index = lock.entry[signal] = epoch.find(satellite, band)
+                if index < 0 or fresh >> (satellite >> 6) & 1:
+                    lock.observe(signal, epoch, index, now_ms)
+
+    def is_shared(self, satellite: int, rover: Epoch, base: "Epoch | None") -> bool:
+        """Whether a band that can be used is in both epochs."""
+        for rank in range(self.bands):
+            if _common_band(satellite, rank, rover, base) != NO_BAND:
+                return True
+        return False
 
     def note_slips(self, lock: LockMonitor, epoch: Epoch) -> None:
         """Keep the slip flags of an epoch that is otherwise passed over."""
@@ -147,7 +162,7 @@ class Slots:
                 self._set_band(signal, band)
                 self.rover_lock.observe(signal, rover, rover.find(satellite, band), now_ms)
                 if base is not None:
-                    base_ms = week_time_ms(base.time_ns)
+                    base_ms = base.tag_ms(satellite)
                     self.base_lock.observe(signal, base, base.find(satellite, band), base_ms)
         return observed
 
@@ -162,7 +177,7 @@ def _shared(satellite: int, band: int, rover: Epoch, base: "Epoch | None") -> in
 
 
 def _common_band(satellite: int, rank: int, rover: Epoch, base: "Epoch | None") -> int:
-    for band in _BAND_CHOICES[rank]:
+    for band in BAND_CHOICES[rank]:
         if _shared(satellite, band, rover, base) & HAS_CODE:
             return band
     return NO_BAND

@@ -21,13 +21,18 @@ from tinyrtk.signals import WEEK_NS
 from tinyrtk_host.capture import is_capture
 from tinyrtk_host.coordinates import Point
 from tinyrtk_host.errors import UserError
+from tinyrtk_host.formats.station_history import StationHistory
 from tinyrtk_host.formats.unpacking import PlainFile
 from tinyrtk_host.times import nearest
 
 FIRST_FRAME_WITHIN_BYTES = 4 << 20
 PIECE_BYTES = 1 << 15
+MSM1_TO_3 = (
+    "RTCM MSM1, MSM2 or MSM3 observations, which lack the whole milliseconds of each range: "
+    "send MSM4 or MSM7 instead"
+)
 # Where a UBX, RTCM 3 or NovAtel frame may start, and so where the one before has ended.
-_SYNC = re.compile(rb"\xb5\x62|\xd3[\x00-\x03]|\xaa\x44\x12")
+_SYNC = re.compile(rb"\xb5\x62|\xd3[\x00-\x03](?!.[\x80-\xf9])|\xaa\x44\x12", re.DOTALL)
 _CUT = struct.Struct("<qq?")
 
 
@@ -48,9 +53,12 @@ class RawLog:
         self.file = file
         self.size = 0  # as scouted: a log that is still being written keeps growing
         self.known_time_ns = hint_ns  # a full GPS time near the start, if there is any
+        self.epochs = 0  # with those of a base that came in two parts counted twice
         self.week_was_revised = False  # as by a current ephemeris that followed a stale one
         self.station_um: Point | None = None  # the first
         self.station_moves = False
+        self.history = StationHistory()  # of a base
+        self._is_base = is_base
         self.ionosphere: tuple[int, ...] | None = None  # the first
         self.has_era = hint_ns is not None  # GPS and QZSS send only ten bits of the week
         self._on_ephemeris = on_ephemeris
@@ -69,6 +77,7 @@ class RawLog:
         decoder.on_frame = self._note_frame
         self.counters = decoder.counters
         self._feed(decoder, on_progress, limit_bytes)
+        self.has_msm1_to_3 = decoder.has_msm1_to_3
         if not self._dated:
             self.known_time_ns = calendar.time_ns
         self._note_damage(decoder.inside_frame)
@@ -116,6 +125,7 @@ class RawLog:
         )
 
     def on_epoch(self, epoch: Epoch) -> None:
+        self.epochs += 1
         self._cuts.write(_CUT.pack(self.size, epoch.time_ns, epoch.has_week))
         if self._previous_ns is not None:
             self._elapsed_ns += nearest(epoch.time_ns - self._previous_ns, 0)
@@ -124,6 +134,8 @@ class RawLog:
             start_ns = epoch.time_ns - self._elapsed_ns
             self.week_was_revised |= self._dated and start_ns != self.known_time_ns
             self.known_time_ns, self._dated = start_ns, True
+        if self._is_base:
+            self.history.add_epoch(epoch)
         self._on_epoch(epoch)
 
     def on_ephemeris(self, ephemeris: Ephemeris) -> None:
@@ -141,6 +153,7 @@ class RawLog:
         if is_on_earth(position_um):  # a base sends zeros until it has surveyed itself
             self.station_um = self.station_um or position_um
             self.station_moves |= position_um != self.station_um
+            self.history.add_position(position_um, station_id)
 
     def on_ionosphere(self, coefficients: Sequence[int]) -> None:
         self.ionosphere = self.ionosphere or tuple(coefficients)

@@ -21,6 +21,9 @@ class ObservationHeader:
         self.types: dict[str, list[str]] = {}  # by system letter; under "" in RINEX 2
         self.marker_um: Point | None = None
         self.antenna_um: Point = (0, 0, 0)  # east, north and up from the marker
+        self.statements = 0  # of the marker's position
+        self.sites = 0  # that have been occupied since the first
+        self.is_moving = False
         self._declared: dict[str, int] = {}
         self._scales: dict[str, dict[str, int]] = {}
         self._squared: dict[str, tuple[int, ...]] = {}  # by satellite; "" for the others
@@ -46,6 +49,7 @@ class ObservationHeader:
         elif name == "APPROX POSITION XYZ":
             position_um = _three_um(line)
             self.marker_um = position_um if is_on_earth(position_um) else None
+            self.statements += 1
         elif name == "ANTENNA: DELTA H/E/N":
             up_um, east_um, north_um = _three_um(line)
             self.antenna_um = (east_um, north_um, up_um)
@@ -53,6 +57,11 @@ class ObservationHeader:
             self.time_system = line[43:60].strip().upper() or self.time_system
             if self.time_system not in _TIME_SYSTEMS:
                 raise ValueError(self.time_system)
+
+    def leave_site(self, is_moving: bool = False) -> None:
+        """The antenna is carried off, or is set up somewhere that only a later line can tell."""
+        self.sites += 1
+        self.is_moving = is_moving
 
     def _read_types(self, letter: str, count: str, line: str) -> None:
         if count.strip():

@@ -15,6 +15,9 @@ from tinyrtk_host.formats.unpacking import PlainFile, printable
 MOST_RECORD_LINES = 20_000
 _POWER_FAILURE = 1
 _EVENTS = range(2, 6)
+_STARTS_MOVING = 2
+_NEW_SITE = 3
+_SITE_LABELS = ("APPROX POSITION XYZ", "ANTENNA: DELTA H/E/N")
 _SLIP_LIST = 6  # repeats observations that were already given
 _TAIL_BYTES = 1 << 18
 
@@ -52,13 +55,32 @@ class ObservationReader:
             flag, count = int(start[2].strip() or 0), int(start[3])
             body, next_header = _split_at_header(body, count)
             if flag in _EVENTS:
-                next_header = body + next_header
+                self._read_event(flag, body, count)
             elif flag != _SLIP_LIST and self._fill(epoch, start, body, is_last):
                 yield epoch
             if next_header:
                 for line in next_header:
                     self._read_header_line(line)
                 self._check_types()
+
+    def _read_event(self, flag: int, body: list[str], count: int) -> None:
+        """A site that cannot be read is unknown, but observation types are indispensable."""
+        header, is_whole = self.header, sum(map(bool, body)) >= count
+        for line in body:
+            if label(line) in _SITE_LABELS:
+                try:
+                    header.read(line)
+                except ValueError:
+                    is_whole, header.marker_um = False, None
+            else:
+                self._read_header_line(line)
+        self._check_types()
+        if not is_whole:
+            self._note_damage()
+        if flag in (_STARTS_MOVING, _NEW_SITE):
+            header.leave_site(flag == _STARTS_MOVING)
+        elif header.is_moving and _SITE_LABELS[0] in map(label, body):
+            header.leave_site()
 
     def last_time_ns(self) -> int | None:
         """From the file's tail alone."""

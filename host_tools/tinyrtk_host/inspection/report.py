@@ -10,7 +10,7 @@ from tinyrtk.protocols.calendar import Calendar
 from tinyrtk.protocols.stream import StreamDecoder
 from tinyrtk_host.coordinates import Point, geodetic
 from tinyrtk_host.errors import UserError
-from tinyrtk_host.formats.raw_log import RawLog
+from tinyrtk_host.formats.raw_log import MSM1_TO_3, RawLog
 from tinyrtk_host.formats.recognition import OBSERVATIONS, Recognised
 from tinyrtk_host.formats.rinex_navigation import NavigationReader
 from tinyrtk_host.formats.rinex_observations import ObservationReader
@@ -55,6 +55,8 @@ def describe(
     report["missing"] = missing_for_rtk(report)
     report["warnings"] = [text.removeprefix(f"{file.name}: ") for text in file.warnings.values()]
     if not (report["epochs"] or report["ephemerides"] or report["base_position"]):
+        if "msm" in file.warnings:
+            raise UserError(f"{file.name} holds only {MSM1_TO_3}")
         cure = report["missing"][0]["cure"]
         raise UserError(
             f"{file.name} is {report['format']} with no GPS, Galileo, BeiDou or QZSS "
@@ -128,6 +130,8 @@ def _raw(file: PlainFile, hint_ns: int | None, on_progress: Progress) -> Report:
         on_progress=on_progress,
     )
     log.require_frames()
+    if log.has_msm1_to_3:
+        file.warn("msm", f"has {MSM1_TO_3}")
     has_week = log.known_time_ns is not None
     if has_week and not log.has_era:
         log.warn_of_assumed_era()

@@ -51,6 +51,9 @@ class PreciseModel:
     def set_ionosphere(self, coefficients: Sequence[int]) -> None:
         """The maps are used instead."""
 
+    def allow_stale(self, is_allowed: bool) -> None:
+        """Precise products hold wherever they reach."""
+
     def ephemerides(self) -> Iterator[Ephemeris]:
         return iter(())
 

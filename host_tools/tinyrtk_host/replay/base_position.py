@@ -23,6 +23,8 @@ def settle_base(rover: Receiver, base: Receiver, given_um: Point | None) -> Sett
     """Refuses, with a UserError, a base that cannot serve this rover."""
     _check_overlap(rover, base)
     own_um, notes = base.position_um, []
+    if isinstance(base, RawReceiver):
+        own_um = own_um or base.log.station_um
     if given_um is None:
         if own_um is None:
             raise UserError(

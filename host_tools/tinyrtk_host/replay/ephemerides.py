@@ -1,4 +1,4 @@
-"""Hands the engine each satellite's nearest ephemeris just before it is needed."""
+"""Hands the engine each satellite's best ephemeris just before it is needed."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -6,11 +6,11 @@ from itertools import pairwise
 
 from tinyrtk import records
 from tinyrtk.ephemeris import FNAV, TOE, Ephemeris
-from tinyrtk.signals import SECOND_NS, SYSTEM_LETTERS
+from tinyrtk.signals import GALILEO, SECOND_NS, SYSTEM_LETTERS
 from tinyrtk_host.times import ERA_NS, nearest
 
 _HOUR_NS = 3600 * SECOND_NS
-_INAV_PREFERRED_NS = _HOUR_NS  # F/NAV is used only further than this from any I/NAV
+_INAV_PREFERRED_NS = _HOUR_NS  # F/NAV is used only longer than this after an I/NAV
 _REACH_NS = 4 * _HOUR_NS  # the longest validity of any system
 
 
@@ -53,23 +53,29 @@ class EphemerisPool:
         changes = [
             (due_ns, satellite, packed)
             for satellite, entries in by_satellite.items()
-            for due_ns, packed in _changes(entries)
+            for due_ns, packed in _changes(entries, satellite >> 6 == GALILEO)
         ]
         return Schedule(sorted(changes))
 
 
-def _changes(entries: list[tuple[int, bool, bytes]]) -> Iterator[tuple[int, bytes]]:
-    """When each of one satellite's ephemerides becomes the nearest."""
+def _changes(
+    entries: list[tuple[int, bool, bytes]], is_galileo: bool
+) -> Iterator[tuple[int, bytes]]:
+    """When each of one satellite's ephemerides becomes the nearest.
+
+    Galileo's hold only from their reference time on, so one is used early only for want of another.
+    """
     inav_ns = [time_ns for time_ns, is_fnav, _ in entries if not is_fnav]
     kept = sorted(
         (time_ns, packed)
         for time_ns, is_fnav, packed in entries
-        if not is_fnav or all(abs(time_ns - other_ns) > _INAV_PREFERRED_NS for other_ns in inav_ns)
+        if not is_fnav or not any(0 <= time_ns - own_ns <= _INAV_PREFERRED_NS for own_ns in inav_ns)
     )
     yield kept[0][0] - _REACH_NS, kept[0][1]
     for (earlier_ns, _), (time_ns, packed) in pairwise(kept):
+        due_ns = min(time_ns, earlier_ns + _REACH_NS) if is_galileo else (earlier_ns + time_ns) // 2
         # After a gap, a later one must not displace what a raw log has delivered meanwhile.
-        yield max((earlier_ns + time_ns) // 2, time_ns - 2 * _HOUR_NS), packed
+        yield max(due_ns, time_ns - (_REACH_NS if is_galileo else 2 * _HOUR_NS)), packed
 
 
 class Schedule:

@@ -1,13 +1,14 @@
 """One receiver's observations as timed groups of records, from RINEX or from a raw log."""
 
 import bisect
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 from tinyrtk import records
+from tinyrtk.epoch import LAST_RTCM_STATION, MOVING_STATION
 from tinyrtk_host.coordinates import Point
 from tinyrtk_host.errors import UserError
-from tinyrtk_host.formats.raw_log import RawLog
+from tinyrtk_host.formats.raw_log import MSM1_TO_3, RawLog
 from tinyrtk_host.formats.rinex_observations import ObservationReader
 from tinyrtk_host.formats.rinex_text import Identity
 from tinyrtk_host.formats.unpacking import PlainFile
@@ -23,6 +24,7 @@ class Step(NamedTuple):
 
     records: Iterable[Record]
     done: float  # the share of the file that has been read
+    foreseen: Sequence[Record] = ()  # what the log tells only later, but holds from this epoch
 
 
 class RinexReceiver:
@@ -54,12 +56,15 @@ class RinexReceiver:
         reader = ObservationReader(self.file, self._identity, systems)
         header, size = reader.header, self.file.size
         kind = records.BASE_EPOCH if self._is_base else records.ROVER_EPOCH
-        site = (self.marker_um, self._antennas[0][1])
+        site = (header.statements, header.antenna_um)
         del self._antennas[1:]
         for epoch in reader.epochs():
+            if self._is_base:
+                first_site = LAST_RTCM_STATION + 1
+                epoch.station = MOVING_STATION if header.is_moving else first_site + header.sites
             group = [(kind, records.pack_epoch(epoch))]
-            if (header.marker_um, header.antenna_um) != site:
-                site = (header.marker_um, header.antenna_um)
+            if (header.statements, header.antenna_um) != site:
+                site = (header.statements, header.antenna_um)
                 self._antennas.append((epoch.time_ns, header.antenna_um))
                 if self._is_base and (position_um := header.antenna_position_um()):
                     group.insert(0, (records.BASE_POSITION, records.pack_position(position_um)))
@@ -84,12 +89,16 @@ class RawReceiver:
         self.log.require_frames()
         if self.log.week_was_revised:
             self.scout(self.log.known_time_ns)
+        if self.log.has_msm1_to_3 and not self.log.counters.epochs:
+            raise UserError(f"{file.name} holds only {MSM1_TO_3}")
         if not self.log.counters.epochs:
             raise UserError(
                 f"{file.name} holds no GPS, Galileo, BeiDou or QZSS observations: log UBX "
                 "RXM-RAWX or RTCM 3 MSM; `tinyrtk inspect` says what it does hold"
             )
-        self.position_um = self.log.station_um
+        if self.log.has_msm1_to_3:
+            file.warn("msm", f"also has {MSM1_TO_3}")
+        self.position_um = self.log.history.positions().get(1)  # of the first epoch
 
     def scout(self, hint_ns: int | None) -> None:
         self.first_ephemerides = EphemerisPool()
@@ -114,12 +123,15 @@ class RawReceiver:
 
     def steps(self, systems: str) -> Iterator[tuple[int, Step]]:
         kind = records.BASE_BYTES if self._is_base else records.ROVER_BYTES
-        start = 0
+        start, positions_um = 0, self.log.history.positions()
         for number, (time_ns, end) in enumerate(self.log.cuts(), 1):
-            if number == self.log.counters.epochs:
+            if number == self.log.epochs:
                 end = self.log.size
             group = ((kind, piece) for piece in self.log.read(start, end))
-            yield time_ns, Step(group, end / self.log.size)
+            foreseen = []
+            if position_um := positions_um.get(number):
+                foreseen.append((records.BASE_POSITION, records.pack_position(position_um)))
+            yield time_ns, Step(group, end / self.log.size, foreseen)
             start = end
 
 

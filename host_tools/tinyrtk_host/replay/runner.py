@@ -30,6 +30,8 @@ EXACT = (
     "hdop_tenths",
     "base_age_ms",
     "baseline_mm",
+    "base_station",
+    "dropped_signals",
 )
 
 

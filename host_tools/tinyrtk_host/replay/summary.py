@@ -18,8 +18,11 @@ EXPLANATIONS = {
     names.NO_BASE: "no base was given, or its log had not started",
     names.NO_BASE_POSITION: "the base had not sent its position; give --base-xyz",
     names.BASE_POSITION_WRONG: "the base's measurements were not made at its stated position",
+    names.BASE_MOVED: "the base's measurements show that it moved, and its new place is unknown",
+    names.BASE_MSM1_TO_3: "the base sends MSM1 to MSM3, which lack whole ranges; send MSM4 or MSM7",
     names.BASE_TOO_OLD: "the base log has gaps or ends early; see --max-base-age",
-    names.FEW_COMMON_SATELLITES: "rover and base share too few satellites and bands",
+    names.FEW_COMMON_SATELLITES: "rover and base share too few satellites",
+    names.NO_COMMON_BAND: "rover and base track the same satellites on different bands",
     names.FEW_PHASES: "too few satellites have an unbroken carrier phase",
     names.WEAK_FLOAT: "the float solution had not converged enough to search",
     names.SEARCH_LIMIT: "the integer search reached its limit",
@@ -34,11 +37,16 @@ class Summary:
     def __init__(self) -> None:
         self.statuses: Counter[str] = Counter()
         self.reasons: Counter[str] = Counter()
+        self._crowded_epochs = self._most_dropped = 0
+        self._base_um: list[int] | None = None  # the last that was known
         self._span_ns: tuple[int, int] | None = None
         self._last: Result | None = None  # solved
 
     def add(self, result: Result) -> None:
         self.statuses[result.status] += 1
+        self._crowded_epochs += result.dropped_signals > 0
+        self._most_dropped = max(self._most_dropped, result.dropped_signals)
+        self._base_um = result.base_position_um or self._base_um
         if result.reason:
             self.reasons[result.reason] += 1
         if result.status != names.NONE:
@@ -80,13 +88,20 @@ class Summary:
         for index, (reason, count) in enumerate(self.reasons.most_common(REASONS_SHOWN)):
             text = f"{count} {reason}: {EXPLANATIONS.get(reason, '')}"
             rows.append(("" if index else "not fixed", text))
-        if last.base_position_um:
-            rows.append(("base", f"{position_text(last.base_position_um)}, from {base_source}"))
+        if self._base_um:
+            rows.append(("base", f"{position_text(self._base_um)}, from {base_source}"))
         baseline = f", {last.baseline_mm / 1000:.3f} m from the base" if last.baseline_mm else ""
         rows.append(("last", f"{position_text(last.position_um)}, {last.status}{baseline}"))
         rows.append(("positions", f"of {point}; heights are ellipsoidal"))
         if self.reasons[names.BASE_POSITION_WRONG]:
             count = self.reasons[names.BASE_POSITION_WRONG]
             rows.append(("warning", f"at {count} epochs {self._wrong_base(last)}"))
+        if count := self.reasons[names.BASE_MOVED]:
+            text = f"the base moved without giving its new position: {count} epochs are single"
+            rows.append(("warning", text))
+        if self._crowded_epochs:
+            text = f"up to {self._most_dropped} usable signals found no room at "
+            text += f"{self._crowded_epochs} epochs; raise the `signals` setting"
+            rows.append(("warning", text))
         rows += [("warning", text) for text in warnings]
         return [f"{name:<10} {text}" for name, text in rows]

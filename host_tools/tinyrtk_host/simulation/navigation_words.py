@@ -16,7 +16,7 @@ IONOSPHERE_FRAME = 17  # of 25: subframe 4, page 18
 
 _KLOBUCHAR = " ".join(f"{value & 255}:8" for value in KLOBUCHAR)
 _LNAV = (
-    "week:10 1:2 0:4 health:6 0:2 0:88 group_delay:8 issue:8 toe:16 0:8 af1:16 af0:22 0:2",
+    "week:10 1:2 accuracy:4 health:6 0:2 0:88 group_delay:8 issue:8 toe:16 0:8 af1:16 af0:22 0:2",
     "issue:8 crs:16 delta_n:16 m0:32 cuc:16 eccentricity:32 cus:16 sqrt_a:32 toe:16 0:8",
     "cic:16 omega0:32 cis:16 i0:32 crc:16 perigee:32 omega_dot:24 issue:8 i_dot:14 0:2",
     "1:2 0:190",
@@ -32,14 +32,14 @@ _INAV_SPARE = "0:6 2:2 0:88 week:12 second:20"
 _INAV = {  # by page of the frame, in the order of E1-B
     10: "1:6 issue:10 toe:14 m0:32 eccentricity:32 sqrt_a:32 0:2",
     0: "2:6 issue:10 omega0:32 i0:32 perigee:32 i_dot:14 0:2",
-    11: "3:6 issue:10 omega_dot:24 delta_n:16 cuc:16 cus:16 crc:16 crs:16 107:8",
+    11: "3:6 issue:10 omega_dot:24 delta_n:16 cuc:16 cus:16 crc:16 crs:16 accuracy:8",
     1: "4:6 issue:10 prn:6 cic:16 cis:16 toe:14 af0:31 af1:21 0:6 0:2",
     12: "5:6 0:41 group_delay:10 second_group_delay:10 health:4 0:2 week:12 second:20 0:23",
     2: f"6:6 0:56 {LEAP_SECONDS}:8 0:8 week:8 137:8 7:3 {LEAP_SECONDS}:8 second:20 0:3",
 }
 
 _D1 = (
-    "health:1 issue:5 0:4 week:13 toe:17 group_delay:10 second_group_delay:10 "
+    "health:1 issue:5 accuracy:4 week:13 toe:17 group_delay:10 second_group_delay:10 "
     f"{_KLOBUCHAR} 0:11 af0:24 af1:22 issue:5",
     "delta_n:16 cuc:18 m0:32 eccentricity:32 cus:18 crc:18 crs:18 sqrt_a:32 toe_high:2",
     "toe:15 i0:32 cic:18 omega_dot:24 cis:18 i_dot:14 omega0:32 perigee:32 0:1",

@@ -79,6 +79,7 @@ class Broadcast:
     second_group_delay: float = 0.0  # TGD2, or BGD E1-E5b
     issue: int = 0
     healthy: bool = True
+    has_accuracy: bool = True  # in navigation words and RTCM
 
     @property
     def system(self) -> int:
@@ -119,6 +120,7 @@ class Broadcast:
             "toe": second // _TOE_STEP_S[self.system],
             "issue": self.issue,
             "health": 0 if self.healthy else -1,
+            "accuracy": 107 * (self.system == GALILEO) if self.has_accuracy else -1,
         }
 
     def quantised(self) -> "Broadcast":

@@ -45,14 +45,14 @@ _ORBIT = (
     "cic:{0} omega0:32 cis:{0} i0:32 crc:{0} perigee:32 omega_dot:24"
 )
 _EPHEMERIS = {
-    GPS: "1019:12 prn:6 week:10 0:4 1:2 i_dot:14 issue:8 toe:16 0:8 af1:16 af0:22 issue:10 "
+    GPS: "1019:12 prn:6 week:10 accuracy:4 1:2 i_dot:14 issue:8 toe:16 0:8 af1:16 af0:22 issue:10 "
     f"{_ORBIT.format(16, 16)} group_delay:8 health:6 0:2",
-    GALILEO: "1046:12 prn:6 week:12 issue:10 107:8 i_dot:14 toe:14 0:6 af1:21 af0:31 "
+    GALILEO: "1046:12 prn:6 week:12 issue:10 accuracy:8 i_dot:14 toe:14 0:6 af1:21 af0:31 "
     f"{_ORBIT.format(16, 14)} group_delay:10 second_group_delay:10 health:2 0:1 health:2 0:3",
-    BEIDOU: "1042:12 prn:6 week:13 0:4 i_dot:14 issue:5 toe:17 0:11 af1:22 af0:24 issue:5 "
+    BEIDOU: "1042:12 prn:6 week:13 accuracy:4 i_dot:14 issue:5 toe:17 0:11 af1:22 af0:24 issue:5 "
     f"{_ORBIT.format(18, 17)} group_delay:10 second_group_delay:10 health:1",
     QZSS: "1044:12 prn:4 toe:16 0:8 af1:16 af0:22 issue:8 "
-    f"{_ORBIT.format(16, 16)} i_dot:14 2:2 week:10 0:4 health:6 group_delay:8 issue:10 0:1",
+    f"{_ORBIT.format(16, 16)} i_dot:14 2:2 week:10 accuracy:4 health:6 group_delay:8 issue:10 0:1",
 }
 
 

@@ -110,3 +110,31 @@ def test_nonsense_is_not_stored_but_its_bad_health_is_believed(index, value):
     nonsense.healthy = False
     store.add(nonsense)
     assert not store.usable(GPS, NOW_NS)
+
+
+@pytest.mark.parametrize(
+    ("kind", "age_s", "alone", "with_base"),
+    [
+        ("galileo", -10_800, False, True),
+        ("galileo", -600, False, True),
+        ("galileo", 0, True, True),
+        ("galileo", 14_400, True, True),
+        ("galileo", 15_000, False, False),
+        ("qzss", -3_600, True, True),
+        ("qzss", 3_600, True, True),
+        ("qzss", 5_400, False, True),
+        ("qzss", -5_400, False, True),
+    ],
+)
+def test_outside_its_validity_it_serves_only_between_receivers(kind, age_s, alone, with_base):
+    store, satellite = store_of(make_ephemeris(kind)), ORBITS[kind][0]
+    assert store.usable(satellite, NOW_NS + age_s * 10**9) is alone
+    store.is_lenient = True
+    assert store.usable(satellite, NOW_NS + age_s * 10**9) is with_base
+
+
+def test_a_galileo_ephemeris_that_holds_replaces_a_newer_one_that_does_not_yet():
+    store = store_of(make_ephemeris("galileo", toe_s=TOE_S + 1800))
+    assert not store.usable(GALILEO, NOW_NS)
+    store.add(make_ephemeris("galileo", 1, TOE_S - 7200))
+    assert store.usable(GALILEO, NOW_NS)

@@ -1,6 +1,17 @@
 import pytest
 
-from support.streams import Recording, decode, measurement, msm, novatel_range, rawx, station, ubx
+from support.streams import (
+    Recording,
+    decode,
+    measurement,
+    msm,
+    novatel_range,
+    rawx,
+    split_frames,
+    station,
+    ubx,
+)
+from tinyrtk.protocols import framing
 
 SENTENCE = b"$GPTXT,01,01,02,ANTSTATUS=OK*3B\r\n"
 FRAMES = {
@@ -74,3 +85,38 @@ def test_the_longest_observation_frame_fits_the_smallest_decoder():
 def test_sentences_are_checked():
     counters = decode(SENTENCE.replace(b"OK", b"KO!"), SENTENCE[:-2] + b"\n", SENTENCE).counters
     assert (counters.sentences, counters.corrupt) == (2, 1)
+
+
+@pytest.mark.parametrize("size", [1, 100, 10_000])
+def test_a_long_ubx_frame_is_unsupported_if_intact_and_holds_nothing_up_if_not(size):
+    long = ubx(0x0143, b"\xd3\x00\x05$\xb5\x62\x01\x07" * 257)  # NAV-SIG with 128 signals
+
+    def counts(frame):
+        data = rawx(1) + frame + rawx(2)
+        recording = decode(*(data[at : at + size] for at in range(0, len(data), size)))
+        assert recording.times_ms() == [1000, 2000]
+        counters = recording.counters
+        return counters.unsupported, counters.corrupt > 0, counters.noise_bytes
+
+    assert counts(long) == (1, False, 0)
+    assert counts(long[:-1] + b"?") == (0, True, len(long))
+    assert split_frames(long) == [long]
+    assert Recording().feed(long[:6], rawx(1)).times_ms() == [1000]
+
+
+@pytest.mark.parametrize("start", [b"\xd3\x03\xff", b"\xd3\x03\xff\x43", b"\xb5\x62\1\1\0\x08"])
+def test_a_flood_of_false_starts_costs_a_bounded_number_of_checked_bytes(start, monkeypatch):
+    checked = []
+
+    def counting(check):
+        return lambda data, at, end: checked.append(end - at) or check(data, at, end)
+
+    for name in ("crc24", "fletcher"):
+        monkeypatch.setattr(framing, name, counting(getattr(framing, name)))
+    flood = start * 20_000
+    assert decode(flood, bytes(2100), *FRAMES["rtcm"]).times_ms() == [1000, 2000, 3000]
+    assert sum(checked) < 6 * len(flood)
+
+
+def test_the_frame_right_behind_a_flood_is_read():
+    assert decode(b"\xd3\x03\xff" * 5_000, *FRAMES["rtcm"]).times_ms() == [1000, 2000, 3000]

@@ -3,6 +3,7 @@
 import dataclasses
 
 import pytest
+from pyrtcm import RTCMReader
 
 from support.streams import Recording, decode, rawx, rtcm_frame, ubx
 from tinyrtk import ephemeris
@@ -125,3 +126,17 @@ def test_an_announced_leap_second_counts_once_it_has_passed(weeks_ahead, expecte
     recording = decode(ubx(0x0213, payload), week=WEEK, second=SECOND)
     assert recording.ionospheres == [(1, 2, -1, -2, 5, 6, 7, 8)]
     assert recording.calendar.leap_seconds == expected
+
+
+@SYSTEMS
+@pytest.mark.parametrize("encode", [pages, lambda source: [ephemeris_message(source)]])
+def test_an_ephemeris_that_loses_its_accuracy_is_unhealthy(system, encode):
+    frames = [*encode(broadcast(system)), *encode(broadcast(system, has_accuracy=False))]
+    seen = decode(*frames, week=WEEK, second=SECOND).ephemerides
+    assert [each.healthy for each in seen] == [True, False]
+
+
+@pytest.mark.parametrize(("system", "field"), [(GPS, "DF077"), (BEIDOU, "DF490"), (QZSS, "DF453")])
+def test_the_accuracy_is_where_pyrtcm_reads_it(system, field):
+    message = RTCMReader.parse(ephemeris_message(broadcast(system, has_accuracy=False)))
+    assert getattr(message, field) == 15

@@ -114,3 +114,13 @@ def test_ionosphere_and_leap_seconds(logs):
     scaled = tuple(n * unit for n, unit in zip(recording.ionospheres[0], units, strict=True))
     assert scaled == struct.unpack_from("<8d", logs[8][0], 28)
     assert recording.calendar.leap_seconds == 18
+
+
+@pytest.mark.parametrize(("log", "at", "power"), [(7, 216, 2), (1696, 8, 1)])
+def test_an_ephemeris_with_no_accuracy_is_unhealthy(logs, log, at, power):
+    frame = next(each for each in logs[log] if decode(each).ephemerides[0].healthy)
+    body = bytearray(frame[28:-4])
+    assert 2 <= struct.unpack_from("<d", body, at)[0] ** (1 / power) <= 6
+    for accuracy_m, healthy in ((4096, True), (8192, False)):
+        struct.pack_into("<d", body, at, accuracy_m**power)
+        assert decode(with_body(frame, log, body)).ephemerides[0].healthy is healthy

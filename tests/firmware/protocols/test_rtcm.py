@@ -48,6 +48,33 @@ def test_a_sender_that_ends_the_epoch_with_every_message_is_learnt():
     assert recording.feed(msm(1077, 4000), msm(1077, 5000)).times_ms()[-2:] == [4000, 5000]
 
 
+def halves(number, time_ms, more=False):
+    return msm(number, time_ms, more=more) + msm(number, time_ms, {(6, 2): Cell()})
+
+
+def test_a_system_in_two_messages_that_each_end_the_epoch_is_learnt_with_no_delay():
+    frames = [halves(1077, time_ms) for time_ms in (1000, 2000, 3000)]
+    assert names(Recording().feed(*frames)) == ["G05", "G05G06", "G05G06"]
+    assert names(Recording(is_base=True).feed(*frames)) == ["G05", *["G05G06"] * 3]
+
+
+def test_a_repeated_message_is_no_second_half():
+    frames = [msm(1074, time_ms) + msm(1077, time_ms) for time_ms in (1000, 2000)]
+    assert Recording(is_base=True).feed(*frames, msm(1074, 3000)).times_ms() == [1000, 2000, 3000]
+
+
+def test_beidou_in_two_messages_is_whole_when_tagged_in_gps_time():
+    assert names(decode(msm(1077, 20_000, more=True), halves(1127, 20_000, True))) == ["G05C05C06"]
+
+
+def test_a_station_that_takes_over_in_the_middle_of_an_epoch_is_not_mixed_in():
+    def epoch(time_ms, first, second):
+        return msm(1077, time_ms, more=True, station=first) + msm(1097, time_ms, station=second)
+
+    frames = [epoch(1000, 1, 1), epoch(2000, 1, 2), epoch(3000, 2, 2)]
+    assert names(decode(*frames)) == ["G05E05", "G05", "G05E05"]
+
+
 def test_time_of_week_until_the_week_is_known_and_then_over_its_end():
     recording = Recording().feed(msm(1077, 604_798_000))
     recording.calendar.hint(WEEK * WEEK_NS + 604_000 * 10**9)
@@ -181,8 +208,10 @@ def test_a_message_shorter_than_its_fields_is_invalid(frame):
 def test_every_signal_that_pyrtcm_names_has_its_band_and_mode(number, system):
     bands = {"1": "L1", "2": "L2", "5": "L5", "7": "E5b"}
     bands |= {"2": "B1I", "6": "B3I"} if system == "BEIDOU" else {}
+    names = getattr(rtcmtables, system + "_SIG_MAP")
+    names = names | {3: ("L1", "1E")} if system == "QZSS" else names  # L1 C/B is newer than pyrtcm
     for signal in range(1, 33):
-        digit, mode = getattr(rtcmtables, system + "_SIG_MAP").get(signal, ("", "--"))[1]
+        digit, mode = names.get(signal, ("", "--"))[1]
         epochs = decode(msm(number, 0, {(5, signal): Cell()})).epochs
         found = [(key[1], seen.mode) for epoch in epochs for key, seen in epoch.signals.items()]
         assert found == ([(bands[digit], mode)] if digit in bands else [])

@@ -16,15 +16,15 @@ SMALL = ("--workload", "10x1", "--epochs", 2)
 # PyPI with the portable kernels. They are 5% above what was counted.
 GUARDED_EPOCHS = 6
 MOST_BYTES = {
-    "decode rover": 20_800,
-    "decode base": 22_800,
-    "tracking": 121_700,
+    "decode rover": 21_900,
+    "decode base": 19_300,
+    "tracking": 149_100,
     "geometry": 382_500,
     "float filter": 21_314_900,
     "integer fix": 15_488_000,
     "NMEA": 15_300,
 }
-MOST_LIVE_BYTES = 243_000
+MOST_LIVE_BYTES = 269_000
 
 
 @pytest.fixture

@@ -35,6 +35,11 @@ def test_fnav_serves_only_where_there_is_no_inav():
     assert handed(pool, [1], "G") == [[]]
 
 
+def test_galileos_is_handed_over_early_only_when_no_other_holds():
+    pool = pool_of(*[(70, INAV, hour, True) for hour in (0, 3, 9)])
+    assert handed(pool, [-3, 2.9, 3, 6.9, 7]) == [[(0, INAV)], [], [(3, INAV)], [], [(9, INAV)]]
+
+
 def test_an_unhealthy_copy_wins_in_any_order():
     for order in ((True, False), (False, True)):
         pool = pool_of(*[(5, LNAV, 0, healthy) for healthy in order])

@@ -54,7 +54,7 @@ def test_any_mix_follows_the_truth_with_no_base_age(files, rover, base):
 
 def test_raw_bytes_reach_the_engine_whole_with_the_base_first(tmp_path):
     files = simulate(tmp_path, base_every=2, epochs=5)
-    merged = list(Logs(files["rover.ubx"], files["base.rtcm3"]).timed_records())
+    merged = list(Logs(files["rover.ubx"], files["base.rtcm3"], live=True).timed_records())
     for kind, name in ((records.ROVER_BYTES, "rover.ubx"), (records.BASE_BYTES, "base.rtcm3")):
         assert (
             b"".join(data for _, each, data in merged if each == kind) == files[name].read_bytes()

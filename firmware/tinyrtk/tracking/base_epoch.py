@@ -1,0 +1,89 @@
+"""The newest observations of each of a base's systems, which need not be of one instant."""
+
+from tinyrtk.compat import const
+from tinyrtk.epoch import Epoch
+from tinyrtk.signals import SYSTEM_LETTERS, WEEK_NS, elapsed_ms, week_time_ms
+
+_PARTIAL_MS = const(3_000)  # for so long, a whole old system beats a small part of a new one
+
+
+def nearest_week(time_ns: int, near_ns: int) -> int:
+    return time_ns + (near_ns - time_ns + WEEK_NS // 2) // WEEK_NS * WEEK_NS
+
+
+class BaseEpoch(Epoch):
+    """`time_ns` and `time_ms` are the newest tags; each system has its own as well.
+
+    Signals are differenced only within a system, so one instant for each system is enough.
+    """
+
+    def __init__(self, capacity: int, longest_ms: int) -> None:
+        super().__init__(capacity)
+        systems = len(SYSTEM_LETTERS)
+        self.time_ms = 0
+        self.system_ns = [0] * systems
+        self.system_ms = [0] * systems
+        self.sizes = [0] * systems  # signals
+        self.was_partial = False  # the last merge passed over a system
+        self._longest_ms = longest_ms
+        self._keep_ms = [longest_ms] * systems  # how long each is waited for
+
+    def tag_ms(self, satellite: int) -> int:
+        return self.system_ms[satellite >> 6]
+
+    def date(self, near_ns: int) -> None:
+        """Take the week from a nearby time, because a base's stream may not tell one."""
+        self.time_ns = nearest_week(self.time_ns, near_ns)
+        for system, time_ns in enumerate(self.system_ns):
+            if self.sizes[system] and time_ns != self.time_ns:
+                self.system_ns[system] = nearest_week(time_ns, self.time_ns)
+
+    def merge(self, epoch: Epoch) -> int:
+        """Take the systems in which `epoch` has news; returns a bit for each of them."""
+        now_ms, sizes = week_time_ms(epoch.time_ns), [0] * len(self.sizes)
+        for index in range(epoch.count):
+            sizes[epoch.satellite[index] >> 6] += 1
+        fresh = kept = offered = 0
+        for system, size in enumerate(sizes):
+            held, age_ms = self.sizes[system], elapsed_ms(now_ms, self.system_ms[system])
+            offered |= (size > 0) << system
+            if not held or abs(age_ms) > self._longest_ms:
+                is_news, is_kept = size > 0, False
+            else:
+                # Not a repeat, nor what a lost message has left of a system.
+                least = held + 1 if not age_ms else (held + 1) // 2 if age_ms < _PARTIAL_MS else 1
+                is_news = size >= least
+                is_kept = not is_news and age_ms <= self._keep_ms[system]
+                if is_news and age_ms:
+                    self._keep_ms[system] = max(_PARTIAL_MS, age_ms * 5 // 2)
+            fresh |= is_news << system
+            kept |= is_kept << system
+            if is_news:
+                self.system_ns[system], self.system_ms[system] = epoch.time_ns, now_ms
+        self.was_partial = fresh != offered
+        if fresh:
+            self._replace(epoch, fresh, kept)
+            self.time_ms = now_ms
+            for system, size in enumerate(sizes):
+                if not kept >> system & 1:
+                    self.sizes[system] = size * (fresh >> system & 1)
+        return fresh
+
+    def _replace(self, epoch: Epoch, fresh: int, kept: int) -> None:
+        if kept or self.was_partial:
+            self.keep_systems(kept)
+            self.overflow = epoch.overflow
+            for index in range(epoch.count):
+                if fresh >> (epoch.satellite[index] >> 6) & 1:
+                    self.add_from(epoch, index)
+        else:
+            self.copy_from(epoch)
+        self.time_ns, self.has_week = epoch.time_ns, epoch.has_week
+
+    def keep_systems(self, systems: int) -> None:
+        """Remove all but those whose bit is set."""
+        self.keep(
+            [index for index in range(self.count) if systems >> (self.satellite[index] >> 6) & 1]
+        )
+        for system in range(len(self.sizes)):
+            self.sizes[system] *= systems >> system & 1
