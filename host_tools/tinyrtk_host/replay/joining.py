@@ -28,6 +28,7 @@ class _Decoded(NamedTuple):
     epoch: Record
     before: list[Record]
     done: float
+    foreseen: Sequence[Record] = ()
 
     def unpacked(self) -> Epoch:
         return records.unpack_epoch(self.epoch[1], Epoch(MOST_SIGNALS))
@@ -76,6 +77,7 @@ class JoinedReceiver:
         }
         total = sum(part.file.size for part in self.parts)
         sites = {run: _stated_site(part) if self._is_base else {} for run, part in parts.items()}
+        foreseen: dict[Run[_Decoded], Sequence[Record]] = {}
         latest: dict[Run[_Decoded], Choice[_Decoded]] = {}
         taken: list[Choice[_Decoded]] = []  # the last two
         sky: list[Record] = []
@@ -90,19 +92,20 @@ class JoinedReceiver:
             )
             site = [record for record in item.before if record[0] not in _ABOUT_THE_SKY]
             sites[run] |= site
+            foreseen[run] = item.foreseen or foreseen.get(run, ())
             sky += [record for record in item.before if record[0] in _ABOUT_THE_SKY]
             if not choice.is_taken:
                 continue
-            epoch = item.epoch
+            epoch, ahead = item.epoch, item.foreseen
             if not taken or taken[-1].run is not run:
                 self._followed.append((choice.time_ns, parts[run]))
-                site = list(sites[run].items())
+                site, ahead = list(sites[run].items()), foreseen[run]
                 if taken:
                     is_alike = all(
                         isinstance(parts[r], RinexReceiver) for r in (run, taken[-1].run)
                     )
                     epoch = _across_seam(taken, earlier, choice, is_alike)
-            yield choice.time_ns, Step([*sky, *site, epoch], done)
+            yield choice.time_ns, Step([*sky, *site, epoch], done, ahead)
             taken, sky = [*taken[-1:], choice], []
 
     def _decoded(self, part: Receiver, systems: str) -> Iterator[tuple[int, _Decoded]]:
@@ -167,11 +170,13 @@ class _RawDecoder:
         self._is_base = is_base
         self._before: list[Record] = []
         self._found: list[tuple[int, _Decoded]] = []
+        self._foreseen: list[Record] = []
         self._done = 0.0
 
     def epochs(self, steps: Iterator[tuple[int, Step]]) -> Iterator[tuple[int, _Decoded]]:
         for _, step in steps:
             self._done = step.done
+            self._foreseen += step.foreseen
             for _, data in step.records:
                 self._decoder.feed(data)
             yield from self._found
@@ -181,16 +186,20 @@ class _RawDecoder:
 
     def on_epoch(self, epoch: Epoch) -> None:
         kind = records.BASE_EPOCH if self._is_base else records.ROVER_EPOCH
-        decoded = _Decoded((kind, records.pack_epoch(epoch)), self._before, self._done)
+        decoded = _Decoded(
+            (kind, records.pack_epoch(epoch)), self._before, self._done, self._foreseen
+        )
         self._found.append((epoch.time_ns, decoded))
-        self._before = []
+        self._before, self._foreseen = [], []
 
     def on_ephemeris(self, ephemeris: Ephemeris) -> None:
         self._before.append((records.EPHEMERIS, records.pack_ephemeris(ephemeris)))
 
     def on_station(self, position_um: Point, station_id: int) -> None:
         if self._is_base:
-            self._before.append((records.BASE_POSITION, records.pack_position(position_um)))
+            self._before.append(
+                (records.BASE_POSITION, records.pack_position(position_um, station_id))
+            )
 
     def on_ionosphere(self, coefficients: Sequence[int]) -> None:
         self._before.append((records.IONOSPHERE, records.pack_ionosphere(coefficients)))

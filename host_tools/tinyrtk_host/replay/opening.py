@@ -71,7 +71,8 @@ class Opening:
             file.warnings = warnings  # what looks cut may be whole once it is in order
         indexes = indexes_of(file, self._is_base, on_progress)
         if not indexes[0].entries.count:
-            raise UserError(f"{file.name} holds no whole epoch of observations")
+            RawReceiver(file, hint_ns, self._is_base, on_progress)  # it says what is lacking
+            return []
         return indexes
 
 

@@ -3,6 +3,7 @@
 import gzip
 import math
 import re
+from dataclasses import replace
 from datetime import datetime
 
 import hatanaka
@@ -222,6 +223,30 @@ def test_each_base_file_brings_its_own_position(opened):
     stated = [data for kind, data in played(logs) if kind == records.BASE_POSITION]
     assert stated[1] == records.pack_position([part + 2_000_000 for part in SCENARIO.base_um])
     assert "differ in its position" in logs.warnings[0]
+
+
+OTHER_M = tuple(part + step for part, step in zip(SCENARIO.base_m, (30, -20, 20), strict=True))
+OTHER_STEPS = list(Simulation(replace(SCENARIO, base_m=OTHER_M, seed=2)))
+
+
+@pytest.mark.parametrize("first", [4, 6, 7])
+@pytest.mark.parametrize("kinds", ["obs obs", "rtcm rtcm", "obs rtcm", "rtcm obs"])
+def test_the_bases_files_may_be_of_two_stations(opened, kinds, first):
+    early, late = kinds.split()
+    parts = [log(late, "base", first, 12, OTHER_STEPS, OTHER_M), log(early, "base", 0, 6)]
+    results = list(solve(opened(base=parts).records()))
+    assert [result.status for result in results] == ["fixed"] * 12
+    for step, result in zip(STEPS, results, strict=True):
+        assert math.hypot(*step.error_m(result.position_um)) < 0.05
+
+
+@pytest.mark.parametrize("kinds", ["obs ubx", "ubx obs", "rtcm obs", "obs rtcm", "ubx rtcm"])
+@pytest.mark.parametrize("shift", [0, 1_500_000])
+def test_a_given_position_serves_all_of_the_bases_files(opened, kinds, shift):
+    early, late = kinds.split()
+    stated_m = [part + shift / 1e6 for part in SCENARIO.base_m]
+    parts = [log(late, "base", 6, position_m=stated_m), log(early, "base", 0, 6)]
+    assert_right(opened(base=parts, base_position_um=SCENARIO.base_um))
 
 
 @pytest.mark.parametrize("kind", ["obs", "ubx"])
