@@ -48,6 +48,17 @@ def test_a_position_before_its_observations_waits_for_them(second, told):
     assert "S" not in letters(outcomes) and outcomes[-1].status == "fixed"
 
 
+def test_a_position_that_the_code_contradicts_is_taken_only_when_it_lasts():
+    pieces = [FIRST.position(41 * (index > 3)) + FIRST.epoch(index) for index in range(35)]
+    positions_um = []
+
+    def watch(rover):
+        positions_um.append(rover.engine.base_position_um[0] - FIRST.position_um[0])
+
+    live(pieces, within_m=50, watch=watch, bands=1, satellites=6)
+    assert positions_um == [0] * 33 + [41_000_000] * 2
+
+
 def test_a_new_number_at_the_same_place_costs_no_wait():
     outcomes = live(switch(FIRST, Station(0, 2, seed=2), at=5, told=99, epochs=10))
     assert "S" not in letters(outcomes)

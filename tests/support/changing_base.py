@@ -90,7 +90,7 @@ class Outcome:
 def checked(outcomes, within_m=0.1):
     """No wrong fix and no lost position."""
     for index, outcome in enumerate(outcomes):
-        limit_m = within_m if outcome.status == "fixed" else 15
+        limit_m = within_m if outcome.status == "fixed" else within_m + 15
         assert outcome.status != "none" and outcome.distance_m < limit_m, (index, outcome)
     return outcomes
 

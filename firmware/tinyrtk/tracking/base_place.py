@@ -202,7 +202,8 @@ class BasePlace:
             return False
         step_um = apart_um(heard_um, stated_um or heard_um)
         if stated_um and step_um > _SAME_UM:
-            if has_stayed and not self._insists and self._is_premature(heard_um, stated_um):
+            is_lasting = self._insists and self._heard_ms >= _PATIENCE_MS
+            if has_stayed and not is_lasting and self._is_premature(heard_um, stated_um):
                 return False
             self._earlier_um, self._changed_ms = stated_um, 0
         self._stated_um = heard_um
