@@ -3,7 +3,7 @@ from pynmeagps import NMEAReader
 from pyubx2 import GET, UBXMessage
 
 from support.bench_board import bench_board, simulated
-from support.console_lines import sentences
+from support.console_lines import sentences, statuses
 from tinyrtk.device.geoid import separation_mm
 from tinyrtk.device.setting_text import parse_value
 from tinyrtk.protocols.nmea import sentence
@@ -87,3 +87,13 @@ def test_a_bad_separation_is_refused(text):
     with pytest.raises(ValueError, match="geoid_separation_m must be"):
         parse_value("geoid_separation_m", text)
     assert separation_mm(memoryview(receivers_gga(1, text))) is None
+
+
+def test_signals_that_found_no_room_are_reported():
+    with bench_board(signals=12) as board:
+        dropped = int(statuses(board.feed(simulated()[:3]))[-1]["dropped_signals"])
+        assert dropped > 0
+        assert f"room: {dropped} usable signals" in board.type("status")
+        board.type("set signals")
+        assert statuses(board.feed(simulated()[3:5]))[-1]["dropped_signals"] == "0"
+        assert "room:" not in board.type("status")
