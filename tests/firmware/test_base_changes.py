@@ -59,6 +59,12 @@ def test_a_position_that_the_code_contradicts_is_taken_only_when_it_lasts():
     assert positions_um == [0] * 33 + [41_000_000] * 2
 
 
+def test_a_late_position_of_the_last_base_is_no_wobble_of_the_next():
+    pieces = switch(FIRST, Station(1), at=4, told=4, epochs=9)
+    pieces[6] = FIRST.position(0.003) + pieces[6]
+    assert letters(live(pieces))[6:] == "FFF"
+
+
 def test_a_new_number_at_the_same_place_costs_no_wait():
     outcomes = live(switch(FIRST, Station(0, 2, seed=2), at=5, told=99, epochs=10))
     assert "S" not in letters(outcomes)

@@ -52,7 +52,7 @@ def carried(chance, pieces):
 def test_a_base_that_is_moved_renamed_delayed_thinned_and_reordered(seed):
     chance = random.Random(seed)
     chosen = stations(chance)
-    outcomes = live(carried(chance, sent(chance, chosen)), satellites=12)
+    outcomes = live(carried(chance, sent(chance, chosen)), satellites=12, bands=1 + seed % 2)
     assert len(outcomes) == EPOCHS
     assert letters(outcomes).strip("S")
     assert all("base" in each.reason for each in outcomes if each.status == "single")

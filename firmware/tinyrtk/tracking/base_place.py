@@ -71,7 +71,7 @@ class BasePlace:
         """A position message. It waits for the next observations, unless the place is unknown."""
         heard_um = self._heard_um
         is_near = heard_um and apart_um(position_um, heard_um) < _CODE_DOUBT_UM
-        is_near = is_near and (position_um == heard_um or position_um != self._left_um)
+        is_near = is_near and self._is_left(position_um) == self._is_left(heard_um or position_um)
         if not is_near or station != self._heard_station:
             self._heard_ms = 0
         self._insists = self._heard_ms >= _REPEAT_MS
@@ -217,4 +217,7 @@ class BasePlace:
         code_um = self.code_um
         if code_um and apart_um(heard_um, code_um) > apart_um(stated_um, code_um) + _CODE_DOUBT_UM:
             return True
-        return heard_um == self._left_um
+        return self._is_left(heard_um)
+
+    def _is_left(self, position_um: "Point") -> bool:
+        return self._left_um is not None and apart_um(position_um, self._left_um) <= _SAME_UM
