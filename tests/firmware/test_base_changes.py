@@ -65,6 +65,21 @@ def test_a_late_position_of_the_last_base_is_no_wobble_of_the_next():
     assert letters(live(pieces))[6:] == "FFF"
 
 
+def test_a_move_that_the_code_measures_only_roughly_is_no_return():
+    pieces = switch(FIRST, Station(7, seed=2), at=4, told=99, epochs=7)
+    assert letters(live([FIRST.position() + piece for piece in pieces]))[4:] == "SSS"
+
+
+def test_a_jump_in_too_few_satellites_to_judge_waits_for_the_position():
+    def four(station, index):
+        whole = station.observation(index, "G")
+        signals = [signal for signal in whole.signals if signal.name in whole.names()[:4]]
+        return rtcm.observation_messages(replace(whole, signals=signals), 1)
+
+    pieces = [four(FIRST if index < 4 else Station(0.3), index) for index in range(6)]
+    assert letters(live([FIRST.position() + pieces[0], *pieces[1:]]))[3:].lstrip("F.") == "SS"
+
+
 def test_a_new_number_at_the_same_place_costs_no_wait():
     outcomes = live(switch(FIRST, Station(0, 2, seed=2), at=5, told=99, epochs=10))
     assert "S" not in letters(outcomes)

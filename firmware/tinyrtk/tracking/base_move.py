@@ -61,7 +61,9 @@ def judge(
     most_agreeing = (telling - 1) // 2 if telling < 6 else telling * (3 + is_broken) // 6
     if spread_um > 10 * noise_um or (is_sharp and agreeing <= most_agreeing):
         return MOVED, None, 0
-    return BROKEN if is_broken else UNSURE, None, 0
+    # Too few satellites to find a cause in, as of a small system that is sent on its own.
+    is_small = telling < 5 and is_clear and _spread_um(phases_um) > 3 * tolerance_um
+    return BROKEN if is_broken or is_small else UNSURE, None, 0
 
 
 def whole_cycles(changes: "list[Change]", tolerance_um: int) -> "tuple[int, int]":

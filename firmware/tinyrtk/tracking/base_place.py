@@ -58,6 +58,7 @@ class BasePlace:
         self._own_station = NO_STATION  # the number in this station's position messages
         self._left_station = NO_STATION  # and in those of the one before
         self._slack_um = 0  # how far `site` may be from the lost antenna; negative for anywhere
+        self._furthest_um = 0  # that `site` has been from the last known place
         self._may_be_back = False  # the old position may be announced again
         self._doubt_ms = 0  # how much longer a mere doubt waits for it
         self._settle(self._given_um)
@@ -93,7 +94,7 @@ class BasePlace:
         """The antenna is elsewhere: by `move_um` within `slack_um`, if that could be measured."""
         site, earlier_um, stated_um = self._site, self._earlier_um, self._stated_um
         if self.position_um:
-            self.position_um, self._slack_um = None, 0
+            self.position_um, self._slack_um, self._furthest_um = None, 0, 0
             if self._changed_ms < _PATIENCE_MS and earlier_um and stated_um:
                 # What was taken for a wobble may have announced this move.
                 expected_um = _moved(earlier_um, move_um, (0, 0, 0)) if move_um else stated_um
@@ -116,6 +117,8 @@ class BasePlace:
             self._heard_um, self._may_be_back, move_um = None, True, None
         if move_um:
             site.move_to(_moved(site.position_um, move_um, (0, 0, 0)))
+            away_um = apart_um(site.position_um, self._known_um or site.position_um)
+            self._furthest_um = max(self._furthest_um, away_um)
         self._slack_um = self._slack_um + slack_um if move_um and self._slack_um >= 0 else -1
 
     def doubt(self, interval_ms: int) -> None:
@@ -173,7 +176,8 @@ class BasePlace:
 
     def _is_back(self) -> bool:
         known_um = self._known_um
-        return known_um is not None and apart_um(self._site.position_um, known_um) <= self._slack_um
+        reach_um = min(self._slack_um, self._furthest_um // 3)
+        return known_um is not None and apart_um(self._site.position_um, known_um) <= reach_um
 
     def _fits(self, heard_um: "Point") -> bool:
         """Whether a position can be that of the lost antenna."""

@@ -108,7 +108,7 @@ class BaseWatch:
                 new.learnt_ms = learnt_ms if learnt_ms < _MEMORY_MS else _MEMORY_MS
         tolerance_um = median(tolerances_um)
         if len(misses_um) < FEWEST_SATELLITES:
-            return MOVED if len(changes) >= FEWEST_SATELLITES else UNSURE, tolerance_um
+            return MOVED if len(changes) >= 3 > quiet else UNSURE, tolerance_um
         usual_um = median(misses_um)
         if 4 * quiet < 3 * len(misses_um):
             if usual_um < _LOOSEST_UM:
