@@ -49,9 +49,13 @@ class Opening:
                     by_protocol.setdefault(index.protocol, []).append(index)
             except UserError as refusal:
                 self._refusals.append(refusal)
+        timeless = by_protocol.pop(0, [])
         for indexes in by_protocol.values():
-            file = spliced(indexes, hint_ns, self._is_base)
-            self._parts.append(RawReceiver(file, hint_ns, self._is_base, on_progress))
+            self._open_raw(
+                spliced(indexes + timeless, hint_ns, self._is_base), hint_ns, on_progress
+            )
+        for index in () if by_protocol else timeless:
+            self._open_raw(index.file, hint_ns, on_progress)  # to be told what it lacks
         if not self._parts:
             raise self._refusals[0]
         if len(self._parts) == 1:
@@ -69,11 +73,15 @@ class Opening:
                 self._parts.append(receiver)
                 return []
             file.warnings = warnings  # what looks cut may be whole once it is in order
-        indexes = indexes_of(file, self._is_base, on_progress)
-        if not indexes[0].entries.count:
-            RawReceiver(file, hint_ns, self._is_base, on_progress)  # it says what is lacking
-            return []
-        return indexes
+        return indexes_of(file, self._is_base, on_progress)
+
+    def _open_raw(
+        self, file: PlainFile, hint_ns: int | None, on_progress: Callable[[int], object]
+    ) -> None:
+        try:
+            self._parts.append(RawReceiver(file, hint_ns, self._is_base, on_progress))
+        except UserError as refusal:
+            self._refusals.append(refusal)
 
 
 def _is_in_order(receiver: RawReceiver) -> bool:

@@ -1,7 +1,7 @@
 """Puts the parts of a receiver's raw log together as the one stream that it sent."""
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 from tinyrtk.epoch import MOST_SIGNALS, Epoch
@@ -34,14 +34,14 @@ class Index:
     def __init__(self, span: Span, is_base: bool, on_progress: Callable[[int], object]) -> None:
         self.file, self.start, self.end = span
         self.entries: Spool[_Entry] = Spool()
-        self.protocol = 0  # of the last epoch
+        self.protocol = 0  # of the last epoch, if there is one
         self.known_time_ns: int | None = None  # near the start, if the span itself tells the week
         self._previous_ns: int | None = None
         self._elapsed_ns = 0
         self.extents: dict[int, tuple[int, int]] = {}  # of each protocol's frames
         self._frame = (self.start, self.start)
         self._frame_protocol = self._framed_bytes = 0
-        self._station: tuple[int, int] | None = None
+        self.station: tuple[int, int] | None = None
         self._closed: list[_Entry] = []  # by the frame that was decoded last
         self._filling = (0, 0)  # the time and the signals of the newest epoch
         self._filled_end = self.start  # of the last frame that added to it
@@ -79,7 +79,7 @@ class Index:
     def on_epoch(self, epoch: Epoch) -> None:
         systems = frozenset(satellite >> 6 for satellite in epoch.satellite[: epoch.count])
         codes = sampled_codes(epoch)
-        self._closed.append(_Entry(epoch.time_ns, systems, codes, 0, self._station))
+        self._closed.append(_Entry(epoch.time_ns, systems, codes, 0, self.station))
         self.protocol = self._frame_protocol
         self._elapsed_ns += nearest(epoch.time_ns - (self._previous_ns or epoch.time_ns), 0)
         self._previous_ns = epoch.time_ns
@@ -87,7 +87,7 @@ class Index:
             self.known_time_ns = epoch.time_ns - self._elapsed_ns
 
     def on_station(self, position_um: Point, station_id: int) -> None:
-        self._station = self._frame
+        self.station = self._frame
 
     def on_ephemeris(self, ephemeris: object) -> None:
         pass
@@ -114,7 +114,15 @@ class _Piece(NamedTuple):
 
 
 def spliced(indexes: Sequence[Index], hint_ns: int | None, is_base: bool) -> PlainFile:
-    """Each epoch once and in order, from files of one protocol."""
+    """Each epoch once and in order, from files of one protocol.
+
+    Files with no epoch go first, for their ephemerides. Nothing says when a position in one held,
+    so such a file is used only if no other has a position.
+    """
+    timeless = [index for index in indexes if not index.entries.count]
+    indexes = [index for index in indexes if index.entries.count]
+    is_placed = any(index.station for index in indexes)
+    opening = [(i.file, i.start, i.end) for i in timeless if not (is_placed and i.station)]
     reference_ns = next(filter(None, (index.known_time_ns for index in indexes)), hint_ns)
     if reference_ns is None:
         reference_ns = WEEK_NS + next(indexes[0].entries.forward()).time_ns
@@ -122,7 +130,7 @@ def spliced(indexes: Sequence[Index], hint_ns: int | None, is_base: bool) -> Pla
     first = min(runs, key=lambda run: (run.first_ns, run.name)).name
     files = {index.file.name: index.file for index in indexes}
     name = first if len(files) == 1 else f"{first} (with {len(files) - 1} more)"
-    joined = excerpt(PlainFile(name, files[first].path), _spans(runs, is_base))
+    joined = excerpt(PlainFile(name, files[first].path), chain(opening, _spans(runs, is_base)))
     for file in files.values():
         joined.warnings |= file.warnings
     return joined

@@ -132,6 +132,14 @@ def test_an_epoch_cut_between_its_messages_is_whole_again(opened):
     assert stream(opened(base=[base[at:], base[:at]]), records.BASE_BYTES) == base
 
 
+def test_a_raw_part_with_no_epoch_still_gives_the_bases_position(opened):
+    base = log("rtcm", "base", 0, 4)
+    at = re.search(rb"\xd3..\x43\x50", base, re.DOTALL).start()  # the first 1077
+    logs = opened(base=[base[at:], base[:at]])
+    assert stream(logs, records.BASE_BYTES) == base
+    assert logs.base_position_um == SCENARIO.base_um
+
+
 def test_an_epoch_that_only_the_next_one_closes_is_not_torn_at_a_seam(opened):
     def unclosed(first, end):
         """Each epoch lacks its last message, which is Galileo's."""
