@@ -51,6 +51,7 @@ class Epoch:
         self.has_week = False
         self.count = 0
         self.overflow = 0  # usable signals of this epoch that found no room
+        self.had_unwanted = False
         self.station = NO_STATION
         self.wanted = b"\xff" * len(SYSTEM_LETTERS)
         self.offered = bytearray(len(SYSTEM_LETTERS))
@@ -75,6 +76,7 @@ class Epoch:
         self.time_ns = time_ns
         self.has_week = has_week
         self.count = self.overflow = 0
+        self.had_unwanted = False
         self.station = NO_STATION
 
     def want(self, systems: str, bands: int) -> None:
@@ -96,6 +98,7 @@ class Epoch:
     def add(self, satellite: int, band: int, mode: int, flags: int) -> int:
         """Claim an entry for the caller to fill; -1 if it is unwanted, bettered or has no room."""
         if not self.wanted[satellite >> 6] >> band & 1:
+            self.had_unwanted = True
             return -1
         self.offered[satellite >> 6] |= 1 << band
         link = self.first_link[satellite]

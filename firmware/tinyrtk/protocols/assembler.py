@@ -66,13 +66,13 @@ class EpochAssembler:
             self._stream.sink.on_epoch(self.epoch)
 
     def close(self) -> None:
-        """Deliver the open epoch, if there is one and it holds a signal."""
+        """Deliver the open epoch, if there is one and it was offered a signal."""
         if not self.is_open:
             return
         self.is_open = False
         epoch, counters = self.epoch, self._stream.counters
         counters.skipped_signals += epoch.overflow
-        if not epoch.count:
+        if not (epoch.count or epoch.had_unwanted):
             return
         if self.lost_lock:
             self.lost_lock = False

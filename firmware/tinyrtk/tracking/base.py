@@ -35,6 +35,7 @@ _TAG_SLACK_MS = const(20)  # tags may be a few milliseconds off
 _CHECK_MS = const(30_000)
 _REVIEW_MS = const(60_000)  # for so long, a disturbance may turn out to have been no move
 _LONGEST_GAP_NS = 3_600 * SECOND_NS
+_WILD_CODE_UM = 5_000_000_000
 _OWN_SATELLITES = const(8)  # that are watched while the rover follows too few
 _LOWEST_SINE_PPM = const(170_000)
 
@@ -82,6 +83,8 @@ class Base:
             return  # overtaken on the way, so perhaps from before a move
         self.model_ranges()
         before = self.marks
+        if self._checked_ms is None and place.position_um:
+            self.is_misplaced(before_ms)
         if is_renamed:
             held.keep_systems(0)
         fresh = held.merge(epoch)
@@ -107,7 +110,9 @@ class Base:
     def _judge(self, before: "Marks", fresh: int, is_renamed: bool) -> bool:
         """Whether the measurements vouch that the antenna has stayed."""
         verdict, move_um, slack_um = UNSURE, None, 0
-        if not self._is_misplaced:  # or the model drifts too fast
+        # At a wrong position the model drifts too fast. Far off, too few satellites rise to check.
+        codes_um = [mark.code_um for mark in before.values() if self._checked_ms is None] or [0]
+        if not self._is_misplaced and max(codes_um) - min(codes_um) < _WILD_CODE_UM:
             interval_ms, changes = changes_between(before, self.marks)
             verdict, tolerance_um = self.watch.compare(interval_ms, changes)
             if verdict == MOVED:

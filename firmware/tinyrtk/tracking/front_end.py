@@ -52,7 +52,7 @@ class FrontEnd:
                 self.rover.site.move_to(site.position_um)
         base_problem = base_problem or self.base.problem(epoch.time_ns, now_ms)
         self._model.allow_stale(not base_problem)
-        self.base_problem = base_problem or self._mismatch(epoch)
+        self.base_problem = base_problem or self._mismatch(epoch, is_near)
         base = None if self.base_problem else self.base
         self._model.allow_stale(base is not None)
         if residuals.differential != (base is not None):
@@ -93,9 +93,9 @@ class FrontEnd:
             ahead.freshen(residuals)
             residuals.base_age_ms = sorted([ages_ms[slot] for slot in used])[len(used) * 3 // 4]
 
-    def _satellites(self, epoch: Epoch) -> "Iterator[int]":
-        """Those that the rover could use alone."""
-        site, lowest_ppm = self.rover.site, self.slots.mask_sine_ppm
+    def _satellites(self, epoch: Epoch, is_near: bool) -> "Iterator[int]":
+        """Those that the rover could use alone. A site that may be far off gives no mask."""
+        site, lowest_ppm = self.rover.site, self.slots.mask_sine_ppm if is_near else -1_000_000
         for index in range(epoch.count):
             satellite = epoch.satellite[index]
             if (
@@ -106,10 +106,10 @@ class FrontEnd:
             ):
                 yield satellite
 
-    def _mismatch(self, epoch: Epoch) -> str:
+    def _mismatch(self, epoch: Epoch, is_near: bool) -> str:
         """Why a sound base is of no use to a rover that could do without it; or ""."""
         base, seen, common, shared = self.base.epoch, [], 0, 0
-        for satellite in self._satellites(epoch):
+        for satellite in self._satellites(epoch, is_near):
             seen.append(satellite)
             common += base.first_link[satellite] > 0
             shared += self.slots.is_shared(satellite, epoch, base)
@@ -123,7 +123,7 @@ class FrontEnd:
     def is_better_alone(self, epoch: Epoch, was_formed: bool) -> bool:
         """After an epoch with a base has failed: whether the rover has satellites to add."""
         self._model.allow_stale(False)
-        residuals, seen = self.residuals, list(self._satellites(epoch))
+        residuals, seen = self.residuals, list(self._satellites(epoch, True))
         used = len([satellite for satellite in seen if self.base.epoch.first_link[satellite]])
         if was_formed:
             signals = [signal for signal, flags in enumerate(residuals.flags) if flags & CODE]
