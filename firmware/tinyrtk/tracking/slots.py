@@ -1,7 +1,7 @@
 """Which satellites and bands are followed, within a fixed number of slots."""
 
 from tinyrtk.compat import const
-from tinyrtk.epoch import HAS_CODE, HAS_PHASE, LOST_LOCK, Epoch
+from tinyrtk.epoch import HALF_CYCLE, HAS_CODE, HAS_PHASE, LOST_LOCK, Epoch
 from tinyrtk.estimation.residuals import integers
 from tinyrtk.signals import BAND_CHOICES, SYSTEM_LETTERS, elapsed_ms
 from tinyrtk.tracking.lock import LockMonitor
@@ -18,6 +18,9 @@ _REVIEW_MS = const(5_000)  # between attempts to replace the worst satellite
 # Merit is in thousandths of the sine of the elevation.
 _DBHZ_MERIT = const(16)  # for each band with phase, from 20 to 40 dB-Hz
 _HIGH_ENOUGH = const(450)  # 27 degrees; the highest satellites alone would be a poor geometry
+_UNFIXABLE_SHARE = const(
+    4
+)  # a satellite that no integer can be had from has this part of its merit
 _REPLACEMENT_MARGIN = const(200)
 
 
@@ -132,19 +135,29 @@ class Slots:
         self.left_out = len(waiting)
 
     def _merit(self, satellite: int, rover: Epoch, base: "Epoch | None", site: "Site") -> int:
-        """Zero when the satellite is of no use."""
-        merit = 0
+        """What the satellite adds to a fix; zero when it is of no use at all."""
+        merit, is_fixable = 0, False
         for rank in range(self.bands):
             band = _common_band(satellite, rank, rover, base)
-            if band != NO_BAND:
-                merit += 1
-                if _shared(satellite, band, rover, base) & HAS_PHASE:
-                    strength_dbhz = rover.strength_dbhz[rover.find(satellite, band)] or 45
+            if band == NO_BAND:
+                continue
+            merit += 1
+            if _shared(satellite, band, rover, base) & HAS_PHASE:
+                index = rover.find(satellite, band)
+                flags, strength_dbhz = rover.flags[index], rover.strength_dbhz[index] or 45
+                if base is not None:
+                    flags |= base.flags[base.find(satellite, band)]
+                if base is None or not flags & HALF_CYCLE:
                     merit += _DBHZ_MERIT * max(0, min(strength_dbhz, 40) - 20)
+                    is_fixable = True
         if not merit or not site.on_earth:
             return merit
         sine_ppm = self._model.sine_elevation_ppm(satellite, site, rover.time_ns)
-        return merit + min(sine_ppm // 1_000, _HIGH_ENOUGH) if sine_ppm >= self.mask_sine_ppm else 0
+        if sine_ppm < self.mask_sine_ppm:
+            return 0
+        return merit + min(sine_ppm // 1_000, _HIGH_ENOUGH) // (
+            1 if is_fixable else _UNFIXABLE_SHARE
+        )
 
     def _choose_bands(self, slot: int, rover: Epoch, base: "Epoch | None", now_ms: int) -> bool:
         """A band is kept while both receivers have it. True if the satellite is observed."""

@@ -34,3 +34,13 @@ def test_a_vanished_satellite_gives_up_its_slot():
     epochs = run(vanish, new_engine(satellites=8), epochs=15)
     assert highest in epochs[1].followed - epochs[-1].followed
     assert len(epochs[-1].followed) == 8
+
+
+def test_satellites_that_cannot_be_fixed_take_no_slot_from_those_that_can():
+    def half_cycles_at_the_base(step):
+        for signal in step.base.signals:
+            signal.half_cycle = signal.name[0] == "C"
+
+    engine = new_engine(satellites=7)
+    epochs = run(half_cycles_at_the_base, engine, epochs=2, systems="GC", bands="L1")
+    assert {name[0] for name in epochs[-1].followed} == {"G"}
