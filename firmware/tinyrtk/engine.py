@@ -161,9 +161,11 @@ class Engine:
             residuals.base_shift_um[:] = _NO_SHIFT
             self.estimator.reset()
         self._estimated_ns, self._was_differential = time_ns, residuals.differential
-        residuals.baseline_m = 0
+        residuals.baseline_m = residuals.rise_m = 0
         if residuals.differential:
             residuals.baseline_m = self._from_base_mm(residuals.anchor_um) // 1_000
+            rover, base = self.front_end.rover.site, self.front_end.base.site
+            residuals.rise_m = (rover.height_um - base.height_um) // 1_000_000
         self.estimator.update(residuals, self.solution)
         residuals.base_shift_um[:] = _NO_SHIFT
 

@@ -44,6 +44,7 @@ class Residuals:
         # while its antenna stayed. The rover's position moves with it.
         self.base_shift_um = [0, 0, 0]
         self.baseline_m = 0
+        self.rise_m = 0  # the anchor's height above the base's
         self.clock_stepped = False
 
         self.satellite = bytearray(slots)  # 0 where the slot is free
