@@ -89,20 +89,20 @@ def _simulation(arguments: argparse.Namespace) -> Simulation:
 def _refuse_to_replace_recordings(folder: Path, names: tuple[str, ...]) -> None:
     if folder.exists() and not folder.is_dir():
         raise UserError(f"{folder} is a file; -o names the folder that the logs go into")
-    taken = [name for name in names if (folder / name).exists()]
-    if taken and not logs.holds_simulation(folder):
+    earlier = logs.earlier_names(folder)
+    taken = [name for name in names if (folder / name).exists() and name not in earlier]
+    if taken:
         raise UserError(f"{folder / taken[0]} is not from a simulation; choose another -o folder")
 
 
 def run(arguments: argparse.Namespace) -> int:
     simulation, folder = _simulation(arguments), arguments.output
     # RINEX files of an earlier run would no longer match the truth, so they are renewed too.
-    with_rinex = arguments.rinex or (
-        logs.holds_simulation(folder) and (folder / logs.RINEX_NAMES[0]).exists()
-    )
-    _refuse_to_replace_recordings(folder, logs.NAMES + (logs.RINEX_NAMES if with_rinex else ()))
+    scenario, earlier = simulation.scenario, logs.earlier_names(folder)
+    with_rinex = arguments.rinex or logs.RINEX_NAMES[0] in earlier
+    names = logs.names(scenario) + (logs.RINEX_NAMES if with_rinex else ())
+    _refuse_to_replace_recordings(folder, names)
     folder.mkdir(parents=True, exist_ok=True)
-    scenario = simulation.scenario
     with (
         tempfile.TemporaryDirectory(dir=folder, prefix=".unfinished-") as scratch,
         tqdm(total=scenario.epochs, unit="epoch", disable=None, delay=1, leave=False) as bar,
@@ -116,5 +116,7 @@ def run(arguments: argparse.Namespace) -> int:
         written = logs.write_logs(Simulation(scenario, edit), Path(scratch), with_rinex)
         for name, path in written.items():
             path.replace(folder / name)
+        for name in set(earlier) - set(written):
+            (folder / name).unlink()
     print(f"wrote {scenario.epochs} epochs to {folder}: {', '.join(written)}", file=sys.stderr)
     return 0

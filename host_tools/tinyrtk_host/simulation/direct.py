@@ -69,7 +69,7 @@ def feed(simulation: Simulation, engine: Any, with_base: bool = True) -> Iterato
     """Give an engine one step at a time; when a step is yielded, `engine.solution` is its own."""
     epoch = Epoch(engine.options.signals)
     engine.set_ionosphere(KLOBUCHAR)
-    if with_base:
+    if with_base and not simulation.scenario.base_track:
         engine.set_base_position(simulation.scenario.base_um)
     for step in simulation:
         for broadcast in step.ephemerides:

@@ -5,12 +5,15 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from tinyrtk_host.simulation import rinex
-from tinyrtk_host.simulation.earth import gps_date, to_geodetic
+from tinyrtk_host.simulation.earth import Floats, gps_date, to_geodetic
 from tinyrtk_host.simulation.rtcm import RtcmEncoder
+from tinyrtk_host.simulation.scenario import Scenario
 from tinyrtk_host.simulation.simulator import Simulation, Step
 from tinyrtk_host.simulation.ubx import UbxEncoder
+from tinyrtk_host.simulation.vehicle import attitude
 
 NAMES = ("rover.ubx", "base.rtcm3", "truth.pos")
+MOVING_BASE_NAMES = ("rover.ubx", "base.ubx", "truth.pos", "truth-heading.csv")
 RINEX_NAMES = ("rover.obs", "base.obs", "broadcast.nav")
 
 _SIGNATURE = "% program   : tinyrtk simulate\n"
@@ -19,11 +22,21 @@ _TRUTH_HEADER = _SIGNATURE + (
     "%  GPST                  latitude(deg) longitude(deg)  height(m)   Q  ns   sdn(m)   sde(m)"
     "   sdu(m)  sdne(m)  sdeu(m)  sdun(m) age(s)  ratio\n"
 )
+_HEADING_HEADER = "gps_time,baseline_east_m,baseline_north_m,baseline_up_m,heading_deg,pitch_deg\n"
+
+
+def names(scenario: Scenario) -> tuple[str, ...]:
+    return MOVING_BASE_NAMES if scenario.base_track else NAMES
 
 
 def byte_streams(simulation: Simulation) -> Iterator[tuple[Step, bytes, bytes]]:
-    """Each step with the rover's UBX and the base's RTCM 3 since the step before."""
-    rover, base = UbxEncoder(), RtcmEncoder(simulation.scenario.base_m)
+    """Each step with the rover's UBX and the base's RTCM 3 since the step before.
+
+    A base that moves is a second receiver like the rover's, and sends UBX too.
+    """
+    scenario = simulation.scenario
+    rover = UbxEncoder()
+    base = UbxEncoder() if scenario.base_track else RtcmEncoder(scenario.base_m)
     for step in simulation:
         yield (
             step,
@@ -42,12 +55,21 @@ def _truth_line(step: Step) -> str:
     )
 
 
+def _heading_line(time_ns: int, base_m: Floats, rover_m: Floats) -> str:
+    baseline_m, heading_deg, pitch_deg = attitude(base_m, rover_m)
+    values = ",".join(f"{value:.4f}" for value in (*baseline_m, heading_deg, pitch_deg))
+    return f"{gps_date(time_ns).isoformat(timespec='milliseconds')},{values}\n"
+
+
 def _file_pieces(simulation: Simulation, with_rinex: bool = False) -> Iterator[dict[str, bytes]]:
     """For each step, what to append to each file."""
     scenario = simulation.scenario
     for step, rover_bytes, base_bytes in byte_streams(simulation):
         texts = {"truth.pos": _truth_line(step)}
-        headers = {"truth.pos": _TRUTH_HEADER}
+        headers = {"truth.pos": _TRUTH_HEADER, "truth-heading.csv": _HEADING_HEADER}
+        if step.base_truth_m is not None:
+            line = _heading_line(step.time_ns, step.base_truth_m, step.truth_m)
+            texts["truth-heading.csv"] = line
         if with_rinex:
             for name, epoch in (("rover.obs", step.rover), ("base.obs", step.base)):
                 texts[name] = rinex.observation_record(scenario, epoch) if epoch else ""
@@ -59,7 +81,7 @@ def _file_pieces(simulation: Simulation, with_rinex: bool = False) -> Iterator[d
             headers["broadcast.nav"] = rinex.navigation_header(scenario)
             texts = {name: headers[name] + text for name, text in texts.items()}
         encoded = {name: text.encode() for name, text in texts.items()}
-        yield {"rover.ubx": rover_bytes, "base.rtcm3": base_bytes, **encoded}
+        yield {"rover.ubx": rover_bytes, names(scenario)[1]: base_bytes, **encoded}
 
 
 def holds_simulation(folder: Path) -> bool:
@@ -70,8 +92,16 @@ def holds_simulation(folder: Path) -> bool:
         return file.read(len(_SIGNATURE)) == _SIGNATURE.encode()
 
 
+def earlier_names(folder: Path) -> tuple[str, ...]:
+    """The files that a simulation has left in this folder."""
+    if not holds_simulation(folder):
+        return ()
+    own = MOVING_BASE_NAMES if (folder / MOVING_BASE_NAMES[-1]).exists() else NAMES
+    return tuple(name for name in own + RINEX_NAMES if (folder / name).exists())
+
+
 def write_logs(simulation: Simulation, folder: Path, with_rinex: bool = False) -> dict[str, Path]:
-    """Write the files of NAMES, and perhaps those of RINEX_NAMES."""
+    """Write the files of `names`, and perhaps those of RINEX_NAMES."""
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         files = {}

@@ -34,6 +34,12 @@ def static() -> Simulation:
     return Simulation(Scenario(track=tracks.static()))
 
 
+def heading(length_m: float = 1.0) -> Simulation:
+    """A turning vehicle with the base's antenna at the rear and the rover's this far ahead."""
+    rear, front = tracks.two_antennas(length_m)
+    return Simulation(Scenario(track=front, base_track=rear))
+
+
 def benchmark(satellites: int = 16, bands: str = "L1+L2", interval_s: float = 1.0) -> Simulation:
     """120 epochs of the drive with exactly this many satellites, all well above the mask.
 
@@ -132,6 +138,7 @@ def hsieh(baseline_km: float = 29.0) -> Simulation:
 PRESETS: dict[str, Callable[[], Simulation]] = {
     "drive": drive,
     "static": static,
+    "heading": heading,
     "benchmark": benchmark,
     "won-static": lambda: won(moving=False),
     "won-moving": won,

@@ -70,6 +70,7 @@ class Scenario:
     bands: str = "L1+L2"
     horizon_deg: float = 10.0  # the receivers track nothing lower
     errors: Errors = Errors()
+    base_track: tracks.Track | None = None  # of a base that moves; both start from `base_m`
 
     def __post_init__(self) -> None:
         if self.bands not in SIGNAL_PLANS:

@@ -14,6 +14,7 @@ from tinyrtk_host.simulation.orbits import Broadcast
 from tinyrtk_host.simulation.receiver import Receiver
 from tinyrtk_host.simulation.scenario import Scenario
 from tinyrtk_host.simulation.sky import Sky
+from tinyrtk_host.simulation.vehicle import CarriedAntenna
 
 _BLOCK_EPOCHS = 256
 
@@ -28,6 +29,7 @@ class Step:
     rover: Observation | None
     base: Observation | None
     ephemerides: list[Broadcast]  # those that are new at this step
+    base_truth_m: Floats | None = None  # the antenna of a base that moves
 
     def error_m(self, position_um: list[int]) -> Floats:
         """A solution's position minus the truth."""
@@ -53,18 +55,28 @@ class Simulation:
             scenario.systems, scenario.satellites, scenario.start_s, scenario.almanac
         )
         generators = np.random.default_rng(scenario.seed).spawn(4)
+        carried = scenario.base_track and [
+            CarriedAntenna(scenario, track, orbits, generators[0])
+            for track in (scenario.track, scenario.base_track)
+        ]
         sky = Sky(scenario, orbits, generators[0])
         rover = Receiver(scenario, orbits, generators[1], is_base=False)
-        base = Receiver(scenario, orbits, generators[2], is_base=True)
+        base = Receiver(scenario, orbits, generators[2], is_base=not scenario.base_track)
         uploads = _Uploads(orbits, generators[3], scenario.errors.satellite_clock_m)
         for first in range(0, scenario.epochs, _BLOCK_EPOCHS):
             indices = np.arange(first, min(first + _BLOCK_EPOCHS, scenario.epochs))
             times_ms = indices * scenario.interval_ms
             clocks = rover.clock.advance(len(indices)), base.clock.advance(len(indices))
-            paths = sky.paths(times_ms / 1000, clocks[0][0], clocks[1][0])
-            for index, truth_m, at_rover, at_base in zip(
+            times_s = times_ms / 1000
+            if carried:
+                front, rear = carried
+                paths = front.paths(times_s, clocks[0][0]), rear.paths(times_s, clocks[1][0])
+            else:
+                paths = sky.paths(times_s, clocks[0][0], clocks[1][0])
+            for index, truth_m, base_truth_m, at_rover, at_base in zip(
                 indices.tolist(),
-                sky.rover_m(times_ms / 1000),
+                sky.rover_m(times_s),
+                carried[1].position_m(times_s) if carried else [None] * len(indices),
                 rover.observe(times_ms, paths[0], clocks[0]),
                 base.observe(times_ms, paths[1], clocks[1]),
                 strict=True,
@@ -72,7 +84,7 @@ class Simulation:
                 time_ns = scenario.start_s * SECOND_NS + index * scenario.interval_ms * 1_000_000
                 fresh = uploads.fresh(time_ns // SECOND_NS, at_rover)
                 sent = None if index % scenario.base_every else at_base
-                step = Step(index, time_ns, truth_m, at_rover, sent, fresh)
+                step = Step(index, time_ns, truth_m, at_rover, sent, fresh, base_truth_m)
                 if self.edit:
                     self.edit(step)
                 yield step

@@ -72,3 +72,27 @@ def slanted_rectangle(offset_m: Offset = (100.0, 100.0, 20.0)) -> Track:
 def straights_and_turns(offset_m: Offset = _NEARBY_M) -> Track:
     """Lee, Rizos and Jee: at 10 m/s, 195 s straight on and then 5 s turning at 3 m/s^2."""
     return route([(1950, 0), (50, 1.5)], lambda t: 10 * t, offset_m)
+
+
+def two_antennas(length_m: float = 1.0) -> tuple[Track, Track]:
+    """The rear and front antennas of a vehicle that drives a figure of eight on a hillside.
+
+    It starts at rest, reaches 8 m/s, turns at up to 30 degrees a second, and stops every minute.
+    """
+    legs = [(30, 0), _corner(15, 270), (30, 0), _corner(15, -270)]
+    rate = math.tau / 60
+
+    def along(ahead_m: float) -> Track:
+        def distance_m(times_s: Floats) -> Floats:
+            return 4 * (times_s - np.sin(rate * times_s) / rate) + ahead_m
+
+        return route(legs, distance_m, (0.0, 0.0, 0.0), 0.4, (0.06, 0.08))
+
+    rear, aim = along(0), along(1)
+
+    def front(times_s: Floats) -> Floats:
+        rear_m = rear(times_s)
+        forward_m = aim(times_s) - rear_m
+        return rear_m + length_m * forward_m / np.linalg.norm(forward_m, axis=-1, keepdims=True)
+
+    return rear, front

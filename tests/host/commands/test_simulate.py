@@ -17,7 +17,8 @@ def contents(folder):
 def test_every_scenario_gives_the_same_files_twice(tmp_path, scenario):
     for name in "ab":
         assert simulate(tmp_path / name, "--scenario", scenario, "--rinex") == 0
-    assert set(contents(tmp_path / "a")) == {*logs.NAMES, *logs.RINEX_NAMES}
+    names = logs.names(PRESETS[scenario]().scenario)
+    assert set(contents(tmp_path / "a")) == {*names, *logs.RINEX_NAMES}
     assert contents(tmp_path / "a") == contents(tmp_path / "b")
 
 
@@ -37,6 +38,20 @@ def test_a_second_run_renews_every_file_of_the_first(tmp_path):
     before = contents(tmp_path)
     assert simulate(tmp_path, "--seed", "2") == 0
     assert contents(tmp_path)["rover.obs"] != before["rover.obs"]
+
+
+def test_a_moving_base_replaces_the_files_of_a_fixed_one_and_no_others(tmp_path):
+    simulate(tmp_path)
+    assert simulate(tmp_path, "--scenario", "heading") == 0
+    assert set(contents(tmp_path)) == set(logs.MOVING_BASE_NAMES)
+    first = (tmp_path / "truth-heading.csv").read_text().splitlines()[1].split(",")
+    assert sum(float(part) ** 2 for part in first[1:4]) == pytest.approx(1, abs=1e-3)
+    assert float(first[4]) == pytest.approx(90 - 22.918, abs=0.01)
+    assert simulate(tmp_path) == 0
+    assert set(contents(tmp_path)) == set(logs.NAMES)
+    (tmp_path / "base.ubx").write_bytes(b"a day in the field")
+    assert simulate(tmp_path, "--scenario", "heading") == 1
+    assert contents(tmp_path)["base.ubx"] == b"a day in the field"
 
 
 def test_a_recording_is_never_replaced(tmp_path, capsys):
