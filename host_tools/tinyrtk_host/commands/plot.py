@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from tinyrtk_host.errors import UserError
-from tinyrtk_host.formats.solution_reader import read_solutions
+from tinyrtk_host.formats.solution_reader import has_sea_level_heights, read_solutions
 from tinyrtk_host.formats.unpacking import readable_name
 from tinyrtk_host.output import replacing
 from tinyrtk_host.plotting import overview
@@ -39,5 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
     image = render(overview.draw(series, source.name, is_placed=not unplaced), kind)
     with replacing(target, inputs=[source]) as scratch:
         scratch.write_bytes(image)
+    if has_sea_level_heights(source):
+        print("warning: the heights are above sea level, not ellipsoidal", file=sys.stderr)
     print(readable_name(f"wrote {target}"), file=sys.stderr)
     return 0

@@ -8,10 +8,8 @@ from tinyrtk.solution import FIXED, FLOAT, NONE
 from tinyrtk_host.formats.solution_writers import covariance_matrix
 from tinyrtk_host.methods.observations import Floats
 from tinyrtk_host.replay.runtimes import Result
-from tinyrtk_host.replay.summary import STATUSES
+from tinyrtk_host.replay.summary import DIRECTIONS_DISAGREE, STATUSES, UNCONFIRMED
 
-DIRECTIONS_DISAGREE = "directions-disagree"
-UNCONFIRMED = "unconfirmed"
 _WEAK_FIX_M = 0.035  # in 3D; twice the deviation of a fix under an open sky
 # Two fixes rest on the same phases, so with the same integers they are far closer than this.
 _FIXES_APART_M = 0.10

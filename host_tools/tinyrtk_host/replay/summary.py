@@ -31,6 +31,12 @@ EXPLANATIONS = {
     names.IMPRECISE: "the satellites that could be fixed give no centimetre position",
     names.FLOAT_METHOD: "this method does not fix integers",
 }
+DIRECTIONS_DISAGREE = "directions-disagree"
+UNCONFIRMED = "unconfirmed"
+_ALL_EXPLANATIONS = EXPLANATIONS | {
+    DIRECTIONS_DISAGREE: "the forward and the backward pass fixed to different places",
+    UNCONFIRMED: "only the backward pass had a fix, and a weak one",
+}
 
 
 class Summary:
@@ -86,7 +92,7 @@ class Summary:
             ("status", ", ".join(shares)),
         ]
         for index, (reason, count) in enumerate(self.reasons.most_common(REASONS_SHOWN)):
-            text = f"{count} {reason}: {EXPLANATIONS.get(reason, '')}"
+            text = f"{count} {reason}: {_ALL_EXPLANATIONS.get(reason, '')}"
             rows.append(("" if index else "not fixed", text))
         if self._base_um:
             rows.append(("base", f"{position_text(self._base_um)}, from {base_source}"))

@@ -226,3 +226,5 @@ def test_a_geoid_lowers_the_track_and_the_final_position(folder, tmp_path, monke
     assert track.read_text().splitlines()[-1].split()[4] == summary[2]
     assert main(["compare", *flags, "--truth", str(track), "-o", str(tmp_path / "a.png")]) == 1
     assert "heights above sea level" in capsys.readouterr().err
+    assert main(["plot", str(track)]) == 0
+    assert "warning: the heights are above sea level" in capsys.readouterr().err
