@@ -3,6 +3,7 @@
 from contextlib import ExitStack
 from pathlib import Path
 
+from tinyrtk_host.errors import UserError
 from tinyrtk_host.simulated_equipment import antennas, camera
 from tinyrtk_host.simulation import Simulation, Step, logs
 
@@ -19,6 +20,8 @@ def write_logs(
     with_antennas: bool = False,
 ) -> dict[str, Path]:
     """As `logs.write_logs`, with a photograph every `events_s` and the files of `added_names`."""
+    if with_antennas and simulation.scenario.base_track:
+        raise UserError("antennas are simulated only with a base at rest: choose another scenario")
     mounted = antennas.Antennas(simulation.scenario) if with_antennas else None
     shutter = camera.Camera(simulation.scenario, events_s) if events_s else None
     latest: list[Step] = []
@@ -30,7 +33,11 @@ def write_logs(
         if mounted:
             mounted.edit(step)
 
-    names = logs.NAMES + logs.RINEX_NAMES * with_rinex + added_names(events_s, with_antennas)
+    names = (
+        logs.names(simulation.scenario)
+        + logs.RINEX_NAMES * with_rinex
+        + added_names(events_s, with_antennas)
+    )
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         files = {name: stack.enter_context(open(folder / name, "wb")) for name in names}
