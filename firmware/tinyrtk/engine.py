@@ -148,6 +148,8 @@ class Engine:
             for axis, shift_um in enumerate(base.shift_um):
                 self.solution.position_um[axis] += shift_um
                 residuals.base_shift_um[axis] += shift_um
+        if base.is_other:
+            self.front_end.differences.channels = None  # their biases were the other receiver's
         base.is_other = False
         base.shift_um[:] = _NO_SHIFT
 
@@ -167,6 +169,9 @@ class Engine:
             rover, base = self.front_end.rover.site, self.front_end.base.site
             residuals.rise_m = (rover.height_um - base.height_um) // 1_000_000
         self.estimator.update(residuals, self.solution)
+        channels = self.front_end.differences.channels
+        if channels:
+            channels.learn(self.solution, self.estimator)
         residuals.base_shift_um[:] = _NO_SHIFT
 
     def _from_base_mm(self, position_um: "list[int]") -> int:

@@ -3,7 +3,7 @@
 from array import array
 
 from tinyrtk.compat import const
-from tinyrtk.signals import BAND_CHOICES, SYSTEM_LETTERS, week_time_ms
+from tinyrtk.signals import BAND_CHOICES, SYSTEM_LETTERS, SYSTEM_OF, week_time_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ MOVING_STATION = const(-2)  # the antenna is being carried
 _RANK_BITS = [sum(1 << band for band in bands) for bands in BAND_CHOICES]
 
 # Where a band has several tracking modes, the ones that most satellites offer come first.
-_PREFERRED_MODES = (b"CEXBPLSDWYZ", b"IXQ", b"WPYDLXSC", b"IXQ", b"QXIPD", b"QIXDPZ")
+_PREFERRED_MODES = (b"CEXBPLSDWYZ", b"IXQ", b"WPYDLXSC", b"IXQ", b"QXIPD", b"QIXDPZ", b"CP", b"CP")
 
 
 def _preference(band: int, mode: int, flags: int) -> int:
@@ -97,10 +97,10 @@ class Epoch:
 
     def add(self, satellite: int, band: int, mode: int, flags: int) -> int:
         """Claim an entry for the caller to fill; -1 if it is unwanted, bettered or has no room."""
-        if not self.wanted[satellite >> 6] >> band & 1:
+        if not self.wanted[SYSTEM_OF[satellite]] >> band & 1:
             self.had_unwanted = True
             return -1
-        self.offered[satellite >> 6] |= 1 << band
+        self.offered[SYSTEM_OF[satellite]] |= 1 << band
         link = self.first_link[satellite]
         index = self.find(satellite, band) if link else -1
         if index < 0 and self.count == self.capacity and not self._is_crowded:
@@ -144,7 +144,7 @@ class Epoch:
 
     def _is_used(self, satellite: int, band: int) -> bool:
         """A first band serves a rover alone too; a second is worth room only if both have it."""
-        rank, shared = _RANK_BITS[1] >> band & 1, self.shared[satellite >> 6]
+        rank, shared = _RANK_BITS[1] >> band & 1, self.shared[SYSTEM_OF[satellite]]
         is_shared = shared >> band & 1
         if rank and not is_shared and any(self.shared):
             return False

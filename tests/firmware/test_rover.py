@@ -50,7 +50,7 @@ def test_the_engine_imports_no_numpy():
         ({"mode": "fast"}, "mode must be one of kinematic, static"),
         ({"satellites": 4}, "satellites must be a whole number from 5 to 40"),
         ({"bands": True}, "bands must be a whole number"),
-        ({"systems": "GR"}, "systems must be letters from GECJ"),
+        ({"systems": "GS"}, "systems must be letters from GECJR"),
         ({"base_position_um": (3774089, -601661, 5089321)}, "in whole micrometres"),
         ({"mask": 10}, "mask is not an option"),
     ],

@@ -12,7 +12,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_SYSTEM_NAMES = ("GPS", "GALILEO", "BEIDOU", "QZSS")
+_SYSTEM_NAMES = ("GPS", "GALILEO", "BEIDOU", "QZSS", "GLONASS")
 _SWITCH_WORDS = {"yes": "on", "true": "on", "1": "on", "no": "off", "false": "off", "0": "off"}
 _QUOTES = ('""', "''", "\u201c\u201d", "\u2018\u2019")
 _BLANKS = "\u00a0\u202f\u3000\u200b\ufeff"
@@ -115,7 +115,9 @@ def _systems(text: str) -> str:
     for word in text.upper().replace(",", " ").replace("+", " ").split():
         letters += SYSTEM_LETTERS[_SYSTEM_NAMES.index(word)] if word in _SYSTEM_NAMES else word
     if not letters or any(letter not in SYSTEM_LETTERS for letter in letters):
-        raise ValueError("systems must be from G (GPS), E (Galileo), C (BeiDou) and J (QZSS)")
+        raise ValueError(
+            "systems must be from G (GPS), E (Galileo), C (BeiDou), J (QZSS), R (GLONASS)"
+        )
     return "".join([letter for letter in SYSTEM_LETTERS if letter in letters])
 
 

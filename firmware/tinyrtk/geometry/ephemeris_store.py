@@ -5,7 +5,7 @@ from array import array
 from tinyrtk.compat import const
 from tinyrtk.ephemeris import FIELDS, INAV, M0, PERIGEE, SQRT_A, TOC, TOE, Ephemeris
 from tinyrtk.geometry.orbit import ERA_S
-from tinyrtk.signals import SECOND_NS
+from tinyrtk.signals import SECOND_NS, SYSTEM_OF
 
 # An entry is the ephemeris's fields and then these, all as 32-bit integers.
 _ERA = const(22)
@@ -115,11 +115,11 @@ class EphemerisStore:
         return fit
 
     def _in_date(self, entry: int) -> bool:
-        limit_s = _SERVES_S[self.satellites[entry] >> 6]
+        limit_s = _SERVES_S[SYSTEM_OF[self.satellites[entry]]]
         return abs(_difference_s(self.now_s, self._table[entry * _WIDTH + TOE])) <= limit_s
 
     def _holds(self, entry: int, toe_s: int) -> bool:
-        first_s, last_s = _HOLDS_S[self.satellites[entry] >> 6]
+        first_s, last_s = _HOLDS_S[SYSTEM_OF[self.satellites[entry]]]
         return first_s <= _difference_s(self.now_s, toe_s) <= last_s
 
     def add(self, ephemeris: Ephemeris) -> None:

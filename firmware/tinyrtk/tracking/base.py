@@ -5,7 +5,7 @@ from tinyrtk.compat import const
 from tinyrtk.epoch import HAS_CODE, MOVING_STATION, NO_STATION, Epoch
 from tinyrtk.estimation.residuals import integers
 from tinyrtk.geometry.site import Sight, Site
-from tinyrtk.signals import BAND_CHOICES, SECOND_NS, elapsed_ms
+from tinyrtk.signals import BAND_CHOICES, SECOND_NS, SYSTEM_OF, elapsed_ms
 from tinyrtk.tracking.base_epoch import BaseEpoch
 from tinyrtk.tracking.base_place import BasePlace
 from tinyrtk.tracking.base_watch import (
@@ -202,7 +202,7 @@ class Base:
                 orbit,
                 held.tag_ms(satellite),
             ):
-                mark = self.mark(slot, satellite, held, held.system_ns[satellite >> 6])
+                mark = self.mark(slot, satellite, held, held.system_ns[SYSTEM_OF[satellite]])
                 ranges_um[slot] = self.sight.range_um
                 for axis in range(3):
                     self._gradient_ppm[3 * slot + axis] = self.sight.gradient_ppm[axis]
@@ -267,7 +267,7 @@ class Base:
         if count > FEWEST_SATELLITES:
             fit = PointFit(len(misses_m), self._kernels)  # too rarely needed to be kept
             self._checked_ms, self._is_misplaced = now_ms, False
-            if fit.solve_soundly(misses_m, self._gradient_ppm):
+            if fit.solve_soundly(misses_m, self._gradient_ppm, self._satellites):
                 at_um = self.site.position_um
                 self.place.code_um = tuple(at_um[n] + fit.offset_m[n] * 1_000_000 for n in range(3))
                 self._is_misplaced = fit.distance_m() > NEAR_M

@@ -2,7 +2,7 @@
 
 from tinyrtk.compat import const
 from tinyrtk.epoch import Epoch
-from tinyrtk.signals import SYSTEM_LETTERS, WEEK_NS, elapsed_ms, week_time_ms
+from tinyrtk.signals import SYSTEM_LETTERS, SYSTEM_OF, WEEK_NS, elapsed_ms, week_time_ms
 
 _PARTIAL_MS = const(3_000)  # for so long, a whole old system beats a small part of a new one
 
@@ -29,7 +29,7 @@ class BaseEpoch(Epoch):
         self._keep_ms = [longest_ms] * systems  # how long each is waited for
 
     def tag_ms(self, satellite: int) -> int:
-        return self.system_ms[satellite >> 6]
+        return self.system_ms[SYSTEM_OF[satellite]]
 
     def date(self, near_ns: int) -> None:
         """Take the week from a nearby time, because a base's stream may not tell one."""
@@ -42,7 +42,7 @@ class BaseEpoch(Epoch):
         """Take the systems in which `epoch` has news; returns a bit for each of them."""
         now_ms, sizes = week_time_ms(epoch.time_ns), [0] * len(self.sizes)
         for index in range(epoch.count):
-            sizes[epoch.satellite[index] >> 6] += 1
+            sizes[SYSTEM_OF[epoch.satellite[index]]] += 1
         fresh = kept = offered = 0
         for system, size in enumerate(sizes):
             held, age_ms = self.sizes[system], elapsed_ms(now_ms, self.system_ms[system])
@@ -74,7 +74,7 @@ class BaseEpoch(Epoch):
             self.keep_systems(kept)
             self.overflow = epoch.overflow
             for index in range(epoch.count):
-                if fresh >> (epoch.satellite[index] >> 6) & 1:
+                if fresh >> SYSTEM_OF[epoch.satellite[index]] & 1:
                     self.add_from(epoch, index)
         else:
             self.copy_from(epoch)
@@ -83,7 +83,11 @@ class BaseEpoch(Epoch):
     def keep_systems(self, systems: int) -> None:
         """Remove all but those whose bit is set."""
         self.keep(
-            [index for index in range(self.count) if systems >> (self.satellite[index] >> 6) & 1]
+            [
+                index
+                for index in range(self.count)
+                if systems >> SYSTEM_OF[self.satellite[index]] & 1
+            ]
         )
         for system in range(len(self.sizes)):
             self.sizes[system] *= systems >> system & 1

@@ -6,7 +6,7 @@ leaves only fractions of a cycle, which tell that the place is new but not where
 """
 
 from tinyrtk.compat import const
-from tinyrtk.signals import FREQUENCY_KHZ, LIGHT_M_S
+from tinyrtk.signals import FREQUENCY_KHZ, G1, LIGHT_M_S, SYSTEM_OF
 from tinyrtk.tracking.base_watch import BROKEN, CLOSE_UM, MOVED, RELOCKED, STAYED, UNSURE, median
 from tinyrtk.tracking.point_fit import PointFit
 
@@ -70,8 +70,8 @@ def whole_cycles(changes: "list[Change]", tolerance_um: int) -> "tuple[int, int]
     """How many phases changed by whole cycles against another of their kind, and of how many."""
     groups: dict[int, list[int]] = {}
     for satellite, _, new, change_um in changes:
-        if change_um is not None:
-            groups.setdefault(new.band << 3 | satellite >> 6, []).append(change_um)
+        if change_um is not None and new.band < G1:  # GLONASS's phases share no wavelength
+            groups.setdefault(new.band << 3 | SYSTEM_OF[satellite], []).append(change_um)
     agreeing = telling = 0
     for key, group in groups.items():
         # In femtometres, because the cycles may be millions.

@@ -13,7 +13,15 @@ from tinyrtk.estimation.residuals import (
     Residuals,
     integers,
 )
-from tinyrtk.signals import FREQUENCY_KHZ, L1, L2, LIGHT_M_S, elapsed_ms, is_geostationary
+from tinyrtk.signals import (
+    FREQUENCY_KHZ,
+    L1,
+    L2,
+    LIGHT_M_S,
+    SYSTEM_OF,
+    elapsed_ms,
+    is_geostationary,
+)
 from tinyrtk.tracking.base_watch import median
 
 TYPE_CHECKING = False
@@ -41,6 +49,7 @@ class Differences:
     def __init__(self, residuals: Residuals, slots: "Slots", model: "BroadcastModel") -> None:
         signals = len(residuals.flags)
         self.ionosphere_um = integers(residuals.slots)  # modelled, when there is no base
+        self.channels: Any = None  # what GLONASS needs, from its first signal on
         self._residuals = residuals
         self._slots = slots
         self._model = model
@@ -86,7 +95,7 @@ class Differences:
         residuals, band = self._residuals, self._slots.band[signal]
         satellite = residuals.satellite[signal // residuals.bands]
         # Signals that differ in tracking mode may differ by a fraction of a cycle.
-        group = modes << 8 | band << 3 | is_geostationary(satellite) << 2 | satellite >> 6
+        group = modes << 8 | band << 3 | is_geostationary(satellite) << 2 | SYSTEM_OF[satellite]
         if group != residuals.group[signal]:
             residuals.group[signal] = group
             self._slots.rover_lock.broken[signal] = 1

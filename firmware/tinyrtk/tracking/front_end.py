@@ -4,7 +4,7 @@ import tinyrtk.solution as reasons
 from tinyrtk.compat import const
 from tinyrtk.epoch import Epoch
 from tinyrtk.estimation.residuals import CODE, Residuals
-from tinyrtk.signals import elapsed_ms
+from tinyrtk.signals import SYSTEM_OF, elapsed_ms
 from tinyrtk.tracking.base import Base
 from tinyrtk.tracking.differences import Differences
 from tinyrtk.tracking.point_fit import NEAR_M, PointFit
@@ -36,7 +36,7 @@ class FrontEnd:
         self.base_problem = reasons.NO_BASE  # why the residuals are not differential
         self.base_age_ms = 0  # of the oldest base data in use
         self._model = model
-        self._differences = Differences(self.residuals, self.slots, model)
+        self.differences = Differences(self.residuals, self.slots, model)
         self._first_guess: object = None
 
     def prepare(self, epoch: Epoch, now_ms: int, is_near: bool, base_problem: str = "") -> str:
@@ -79,7 +79,7 @@ class FrontEnd:
         by_system_ms = [abs(elapsed_ms(now_ms, time_ms)) if base else 0 for time_ms in system_ms]
         used = []
         for slot, satellite in enumerate(residuals.satellite):
-            ages_ms[slot] = by_system_ms[satellite >> 6]
+            ages_ms[slot] = by_system_ms[SYSTEM_OF[satellite]]
             if ages_ms[slot] > self.base.longest_age_ms:
                 self.rover.ranges_um[slot] = None
             if base and None not in (self.rover.ranges_um[slot], base.ranges_um[slot]):
@@ -88,7 +88,7 @@ class FrontEnd:
         ahead = self.look_ahead if self.base_age_ms else None
         if ahead:
             ahead.interpolate(now_ms)
-        self._differences.form(self.rover, epoch, base, now_ms, ahead and ahead.gains_um)
+        self.differences.form(self.rover, epoch, base, now_ms, ahead and ahead.gains_um)
         if ahead:
             ahead.freshen(residuals)
             residuals.base_age_ms = sorted([ages_ms[slot] for slot in used])[len(used) * 3 // 4]
@@ -142,7 +142,7 @@ class FrontEnd:
                 continue
             if count < _FEWEST_SATELLITES:
                 return self._shortage(epoch)
-            if not fit.solve_soundly(misses_m, self.residuals.gradient_ppm):
+            if not fit.solve_soundly(misses_m, self.residuals.gradient_ppm, self.slots.satellite):
                 return reasons.INCONSISTENT_CODE
             # Four satellites can put a position kilometres off, and nothing would show it.
             if fit.distance_m() <= NEAR_M or (is_near and count == _FEWEST_SATELLITES):
@@ -169,7 +169,7 @@ class FrontEnd:
             residuals.wet_mapping_ppm[slot] = sight.wet_mapping_ppm
             if not residuals.differential and rover.site.on_earth:
                 delay_um = self._model.ionosphere_um(rover.site, sight, epoch.time_ns)
-                self._differences.ionosphere_um[slot] = delay_um
+                self.differences.ionosphere_um[slot] = delay_um
         return misses_m
 
     def _apply_mask(self, misses_m: "list[int | None]") -> str:
@@ -191,4 +191,4 @@ class FrontEnd:
 
 def _is_enough(satellites: "list[int]") -> bool:
     """Three for the position, and one for each system's clock."""
-    return len(satellites) >= 3 + max(1, len({satellite >> 6 for satellite in satellites}))
+    return len(satellites) >= 3 + max(1, len({SYSTEM_OF[satellite] for satellite in satellites}))

@@ -1,6 +1,7 @@
 """A rough position from code alone: it finds the point to linearise about, and gross errors."""
 
 from tinyrtk.compat import const
+from tinyrtk.signals import GLONASS_ORIGIN
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -48,8 +49,17 @@ class PointFit:
             self.offset_m[axis] = _metres(self._result[axis])
         self.clock_m = origin_m + _metres(self._result[3])
 
-    def solve_soundly(self, misses_m: "list[int | None]", gradient_ppm: "array[int]") -> bool:
+    def solve_soundly(
+        self,
+        misses_m: "list[int | None]",
+        gradient_ppm: "array[int]",
+        satellites: "bytes | bytearray" = b"\0",
+    ) -> bool:
         """Gross errors become None in `misses_m`, while enough remain to tell which they are."""
+        if max(satellites) > GLONASS_ORIGIN:
+            from tinyrtk.tracking.glonass_clock import align_clocks
+
+            align_clocks(misses_m, satellites)
         for _ in range(_MOST_GROSS_ERRORS + 1):
             self.solve(misses_m, gradient_ppm)
             slot = self.gross_error(misses_m, gradient_ppm)

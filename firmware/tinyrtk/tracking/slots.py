@@ -3,7 +3,7 @@
 from tinyrtk.compat import const
 from tinyrtk.epoch import HALF_CYCLE, HAS_CODE, HAS_PHASE, LOST_LOCK, Epoch
 from tinyrtk.estimation.residuals import integers
-from tinyrtk.signals import BAND_CHOICES, SYSTEM_LETTERS, elapsed_ms
+from tinyrtk.signals import BAND_CHOICES, SYSTEM_LETTERS, SYSTEM_OF, elapsed_ms
 from tinyrtk.tracking.lock import LockMonitor
 
 TYPE_CHECKING = False
@@ -60,7 +60,7 @@ class Slots:
             if band != NO_BAND:
                 satellite = self.satellite[signal // self.bands]
                 index = lock.entry[signal] = epoch.find(satellite, band)
-                if index < 0 or fresh >> (satellite >> 6) & 1:
+                if index < 0 or fresh >> SYSTEM_OF[satellite] & 1:
                     lock.observe(signal, epoch, index, now_ms)
 
     def is_shared(self, satellite: int, rover: Epoch, base: "Epoch | None") -> bool:
@@ -92,7 +92,7 @@ class Slots:
         self.base_lock.forget(signal)
 
     def is_wanted(self, satellite: int, time_ns: int) -> bool:
-        return self._systems[satellite >> 6] and self._model.usable(satellite, time_ns)
+        return self._systems[SYSTEM_OF[satellite]] and self._model.usable(satellite, time_ns)
 
     def revise(self, rover: Epoch, base: "Epoch | None", site: "Site", now_ms: int) -> None:
         """Free the slots of lost satellites and fill them with the best of the others."""

@@ -41,7 +41,7 @@ class ObservationReader:
         self.damaged = 0  # records and values that were skipped
         self.first_damaged_line = 0
         self.other_systems: set[str] = set()
-        self._systems = {letter: SYSTEM_LETTERS.index(letter) for letter in systems}
+        self._systems = {letter: SYSTEM_LETTERS.index(letter) for letter in systems.strip("R")}
         self._epoch_line = _EPOCH_LINE_2 if identity.version < 3 else _EPOCH_LINE_3
         self._record_line = 0
         for line in header_lines(file, self.lines):

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from tinyrtk.epoch import HAS_PHASE, NO_STATION, Epoch
-from tinyrtk.signals import SECOND_NS
+from tinyrtk.signals import SECOND_NS, SYSTEM_OF
 from tinyrtk_host.coordinates import Point
 from tinyrtk_host.times import nearest
 
@@ -100,6 +100,6 @@ def _phases_by_system(epoch: Epoch) -> dict[int, dict[tuple[int, int], int]]:
     for index in range(epoch.count):
         satellite = epoch.satellite[index]
         if epoch.flags[index] & HAS_PHASE and not epoch.next_link[index]:  # one band is enough
-            phases_um = found.setdefault(satellite >> 6, {})
+            phases_um = found.setdefault(SYSTEM_OF[satellite], {})
             phases_um[satellite, epoch.band[index]] = epoch.phase_um[index]
     return found

@@ -10,7 +10,7 @@ import numpy as np
 from tinyrtk.ephemeris import TOE, Ephemeris
 from tinyrtk.epoch import HAS_PHASE, Epoch
 from tinyrtk.protocols.framing import NMEA, RTCM, UBX
-from tinyrtk.signals import BAND_NAMES, SECOND_NS, SYSTEM_LETTERS, WEEK_NS
+from tinyrtk.signals import BAND_NAMES, SECOND_NS, SYSTEM_LETTERS, SYSTEM_OF, WEEK_NS
 from tinyrtk_host.formats.systems import SYSTEM_NAMES
 from tinyrtk_host.times import gps_datetime
 
@@ -49,7 +49,7 @@ class Tally:
 
     def on_epoch(self, epoch: Epoch) -> None:
         satellites = epoch.satellite[: epoch.count]
-        systems = (satellite >> 6 for satellite in satellites)
+        systems = (SYSTEM_OF[satellite] for satellite in satellites)
         self.signals.update(zip(systems, epoch.band, epoch.mode, strict=False))
         self.phases += sum(flags & HAS_PHASE > 0 for flags in epoch.flags[: epoch.count])
         self.satellites.update(satellites)
@@ -86,10 +86,12 @@ class Tally:
                 for (own, band, mode), count in sorted(self.signals.items())
                 if own == system
             }
-            ephemerides = [key[0] for key in self.ephemerides if key[0] >> 6 == system]
+            ephemerides = [key[0] for key in self.ephemerides if SYSTEM_OF[key[0]] == system]
             if signals or ephemerides:
                 systems[SYSTEM_NAMES[letter]] = {
-                    "satellites": sum(satellite >> 6 == system for satellite in self.satellites),
+                    "satellites": sum(
+                        SYSTEM_OF[satellite] == system for satellite in self.satellites
+                    ),
                     "signals": signals,
                     "ephemerides": len(ephemerides),
                     "satellites_with_ephemeris": len(set(ephemerides)),

@@ -15,6 +15,7 @@ from tinyrtk.signals import (
     L2,
     L5,
     QZSS,
+    SYSTEM_OF,
 )
 from tinyrtk_host.ppp.code_biases import CodeBiases
 
@@ -52,8 +53,8 @@ class GroupDelays:
         self.lacks_ca_biases = uses_ca and not self._ca_ns
 
     def add_ephemeris(self, ephemeris: Ephemeris) -> None:
-        system = ephemeris.satellite >> 6
-        if system not in self._precise_systems:
+        system = SYSTEM_OF[ephemeris.satellite]
+        if system in _BANDS and system not in self._precise_systems:
             # BeiDou broadcasts the difference of the two codes, the others the delay itself.
             factor = _factor(system) if system == BEIDOU else 1
             self._delays_ns[ephemeris.satellite] = ephemeris.values[GROUP_DELAY] / 1000 * factor

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, pairwise
 from pathlib import Path
 
-from tinyrtk.signals import SECOND_NS, SYSTEM_LETTERS, satellite_number
+from tinyrtk.signals import GLONASS, SECOND_NS, SYSTEM_LETTERS, satellite_number
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.rinex_text import Lines, clock_reading_ns, number
 from tinyrtk_host.formats.unpacking import PlainFile, unpack
@@ -61,7 +61,7 @@ class Product:
 
 def satellite_of(name: str) -> int:
     """0 for a system that the engine does not use. Old files leave out GPS's letter."""
-    system = SYSTEM_LETTERS.find(name[0].replace(" ", "G"))
+    system = SYSTEM_LETTERS[:GLONASS].find(name[0].replace(" ", "G"))
     return satellite_number(system, int(name[1:3])) if system >= 0 else 0
 
 

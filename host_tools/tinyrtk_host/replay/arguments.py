@@ -175,7 +175,7 @@ def add_option_arguments(
         "--systems",
         type=_systems,
         metavar="LETTERS",
-        help=f"G for GPS, E for Galileo, C for BeiDou, J for QZSS (default: {Options.systems})",
+        help="G for GPS, E for Galileo, C for BeiDou, J for QZSS, R for GLONASS (default: all)",
     )
     for name in numbers:
         flag, metavar, text = _NUMBERS[name]

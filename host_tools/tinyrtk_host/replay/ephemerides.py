@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from tinyrtk import records
 from tinyrtk.ephemeris import FNAV, TOE, Ephemeris
-from tinyrtk.signals import GALILEO, SECOND_NS, SYSTEM_LETTERS
+from tinyrtk.signals import GALILEO, SECOND_NS, SYSTEM_LETTERS, SYSTEM_OF
 from tinyrtk_host.times import ERA_NS, nearest
 
 _HOUR_NS = 3600 * SECOND_NS
@@ -47,13 +47,13 @@ class EphemerisPool:
     def schedule(self, start_ns: int, systems: str) -> "Schedule":
         by_satellite: dict[int, list[tuple[int, bool, bytes]]] = {}
         for (satellite, is_fnav, time_ns), packed in self._packed.items():
-            if SYSTEM_LETTERS[satellite >> 6] in systems:
+            if SYSTEM_LETTERS[SYSTEM_OF[satellite]] in systems:
                 entry = (nearest(time_ns, start_ns, ERA_NS), is_fnav, packed)
                 by_satellite.setdefault(satellite, []).append(entry)
         changes = [
             (due_ns, satellite, packed)
             for satellite, entries in by_satellite.items()
-            for due_ns, packed in _changes(entries, satellite >> 6 == GALILEO)
+            for due_ns, packed in _changes(entries, SYSTEM_OF[satellite] == GALILEO)
         ]
         return Schedule(sorted(changes))
 

@@ -8,7 +8,7 @@ from tinyrtk.epoch import MOST_SIGNALS, Epoch
 from tinyrtk.protocols.calendar import Calendar
 from tinyrtk.protocols.framing import NMEA, RTCM
 from tinyrtk.protocols.stream import StreamDecoder
-from tinyrtk.signals import WEEK_NS
+from tinyrtk.signals import SYSTEM_OF, WEEK_NS
 from tinyrtk_host.coordinates import Point
 from tinyrtk_host.formats.unpacking import PlainFile, excerpt
 from tinyrtk_host.replay.ordering import Codes, Run, in_order, sampled_codes
@@ -77,7 +77,7 @@ class Index:
             self._filling, self._filled_end = filling, self._frame[1]
 
     def on_epoch(self, epoch: Epoch) -> None:
-        systems = frozenset(satellite >> 6 for satellite in epoch.satellite[: epoch.count])
+        systems = frozenset(SYSTEM_OF[satellite] for satellite in epoch.satellite[: epoch.count])
         codes = sampled_codes(epoch)
         self._closed.append(_Entry(epoch.time_ns, systems, codes, 0, self.station))
         self.protocol = self._frame_protocol

@@ -78,7 +78,7 @@ class Receiver:
         self._wavelength_m = LIGHT_M_S / (1e3 * np.take(FREQUENCY_KHZ, bands))
         self._ionosphere_factor = np.array([_ionosphere_factor(band) for band in bands])
 
-        groups = (4, len(FREQUENCY_KHZ))
+        groups = (4, 6)
         biases_m = generator.normal(0, scenario.errors.receiver_bias_m, groups)[systems, bands]
         delays_s = np.array([_group_delay_s(orbit, band) for orbit, band, _ in channels])
         self._code_bias_m = biases_m + LIGHT_M_S * delays_s

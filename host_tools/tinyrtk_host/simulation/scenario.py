@@ -65,7 +65,7 @@ class Scenario:
     base_m: tuple[float, float, float] = (_x, _y, _z)
     track: tracks.Track = field(default_factory=tracks.drive)
     almanac: Almanac = field(default=NOMINAL, repr=False)
-    systems: str = SYSTEM_LETTERS
+    systems: str = "GECJ"
     satellites: tuple[str, ...] | None = None  # only these exist
     bands: str = "L1+L2"
     horizon_deg: float = 10.0  # the receivers track nothing lower

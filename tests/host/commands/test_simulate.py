@@ -78,7 +78,7 @@ def test_an_interrupted_run_leaves_the_earlier_files(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        ("--systems R", "letters from GECJ"),
+        ("--systems S", "letters from GECJ"),
         ("--seed -1", "seed"),
         ("--start 1999-01-01", "years"),
         ("--base-interval 2.5", "multiple"),
