@@ -2,7 +2,7 @@
 
 import tinyrtk.solution as states
 from tinyrtk.compat import const
-from tinyrtk.epoch import LAST_RTCM_STATION, NO_STATION
+from tinyrtk.epoch import LAST_RTCM_STATION, NO_CHANNEL, NO_STATION
 from tinyrtk.geometry.broadcast_model import BroadcastModel
 from tinyrtk.geometry.fixed_point import square_root
 from tinyrtk.options import Options, is_on_earth
@@ -77,7 +77,14 @@ class Engine:
         front_end.look_ahead = front_end.look_ahead or LookAhead(front_end.base, front_end.slots)
 
     def add_base_epoch(self, epoch: "Epoch") -> None:
+        self._tune(epoch)
         (self.front_end.look_ahead or self.front_end.base).take(epoch)
+
+    def _tune(self, epoch: "Epoch") -> None:
+        if max(epoch.flags) >= NO_CHANNEL:
+            from tinyrtk.tracking.glonass import tune
+
+            tune(epoch, self.model)
 
     def add_rover_epoch(self, epoch: "Epoch", solve: bool = True) -> None:
         """With `solve` false, only follow the lock: that costs little and loses no slip flag."""
@@ -86,6 +93,7 @@ class Engine:
         if abs(step_ms) < _SAME_EPOCH_MS:
             return
         self._epoch_ns = epoch.time_ns
+        self._tune(epoch)
         if front_end.look_ahead:
             front_end.look_ahead.reach(now_ms)
         if not 0 < step_ms < _LONGEST_GAP_MS:

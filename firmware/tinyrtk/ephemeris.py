@@ -28,12 +28,18 @@ CRS = const(19)  # 2^-6 m
 GROUP_DELAY = const(20)  # ps: TGD, BeiDou's TGD1, or Galileo's BGD E1-E5a
 SECOND_GROUP_DELAY = const(21)  # ps: BeiDou's TGD2, or Galileo's BGD E1-E5b
 FIELDS = const(22)
+# GLONASS sends a state at TOE instead of elements. Its times, clock and first delay are as above.
+POSITION = const(5)  # x, y, z in 2^-11 km
+VELOCITY = const(8)  # in 2^-20 km/s
+ACCELERATION = const(11)  # by the Sun and the Moon, in 2^-30 km/s^2
+CHANNEL = const(14)
 
 # The navigation message that an ephemeris came from.
 LNAV = const(0)
 INAV = const(1)
 FNAV = const(2)
 BEIDOU_NAV = const(3)
+GLONASS_NAV = const(4)
 
 
 class Ephemeris:

@@ -14,6 +14,7 @@ HAS_PHASE = const(2)
 LOST_LOCK = const(4)  # the receiver says that phase may have slipped since its last epoch
 HALF_CYCLE = const(8)  # phase may be off by half a cycle
 HALF_SUBTRACTED = const(16)  # u-blox took half a cycle off the phase; a change is a slip
+NO_CHANNEL = const(32)  # a GLONASS phase is cycles times the wavelength of channel 0
 
 LOCK_UNBOUNDED_MS = const(0x3FFFFFFF)
 MOST_SIGNALS = const(255)

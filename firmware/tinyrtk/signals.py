@@ -53,9 +53,9 @@ def satellite_name(satellite: int) -> str:
     return "%s%02d" % (SYSTEM_LETTERS[SYSTEM_OF[satellite]], satellite_prn(satellite))
 
 
-def frequency_hz(band: int, channel: int = 0) -> int:
-    """Only GLONASS has channels other than 0, from -7 to 6."""
-    return FREQUENCY_KHZ[band] * 1_000 * (CHANNEL_STEPS + channel) // CHANNEL_STEPS
+def on_channel(length: int, channel: int) -> int:
+    """The length of as many cycles on a GLONASS channel as have this length on channel 0."""
+    return (length * CHANNEL_STEPS + CHANNEL_STEPS // 2) // (CHANNEL_STEPS + channel)
 
 
 def is_geostationary(satellite: int) -> bool:

@@ -2,7 +2,7 @@
 
 from array import array
 
-from tinyrtk.ephemeris import FNAV, GROUP_DELAY, SECOND_GROUP_DELAY, Ephemeris
+from tinyrtk.ephemeris import CHANNEL, FNAV, GROUP_DELAY, SECOND_GROUP_DELAY, Ephemeris
 from tinyrtk.geometry.ephemeris_store import EphemerisStore
 from tinyrtk.geometry.fixed_point import square_root
 from tinyrtk.geometry.orbit import satellite_state
@@ -46,6 +46,10 @@ class BroadcastModel:
         for satellite in self._store.satellites:
             if satellite:
                 yield self._store.ephemeris(satellite)
+
+    def channel(self, satellite: int) -> "int | None":
+        """A GLONASS satellite's, if it has an ephemeris of any age."""
+        return self._store.field(satellite, CHANNEL) if self.revision(satellite) else None
 
     def sine_elevation_ppm(self, satellite: int, site: Site, time_ns: int) -> int:
         """Good to a degree: renewed every 128 s, each satellite in its turn, or in a new region."""

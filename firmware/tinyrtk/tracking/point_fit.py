@@ -57,7 +57,7 @@ class PointFit:
     ) -> bool:
         """Gross errors become None in `misses_m`, while enough remain to tell which they are."""
         if max(satellites) > GLONASS_ORIGIN:
-            from tinyrtk.tracking.glonass_clock import align_clocks
+            from tinyrtk.tracking.glonass import align_clocks
 
             align_clocks(misses_m, satellites)
         for _ in range(_MOST_GROSS_ERRORS + 1):

@@ -214,7 +214,7 @@ class Logs:
             raise UserError(f"{path} holds observations, not ephemerides: give --nav another file")
         if not sum(self._read_ephemerides(member) for member in members):
             # Archives publish a file for each system, and people pass them all.
-            self._notes.append(f"{path} holds no GPS, Galileo, BeiDou or QZSS ephemeris")
+            self._notes.append(f"{path} holds no ephemeris of a system that tinyrtk uses")
 
     def _read_ephemerides(self, member: Recognised) -> int:
         self._files.append(member.file)
@@ -269,7 +269,7 @@ class Logs:
         if not times_ns:
             raise UserError(
                 "no ephemeris: add --nav FILE with a RINEX navigation file of that day, "
-                "or log UBX RXM-SFRBX or RTCM 1019/1042/1044/1046 for at least a minute"
+                "or log UBX RXM-SFRBX or RTCM 1019/1020/1042/1044/1046 for at least a minute"
             )
         streamed = any(each.first_ephemerides.times_ns() for each in self._raw_receivers())
         if not streamed and not pool.covers(self.first_ns, self.last_ns):

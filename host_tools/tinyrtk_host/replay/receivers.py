@@ -93,7 +93,7 @@ class RawReceiver:
             raise UserError(f"{file.name} holds only {MSM1_TO_3}")
         if not self.log.counters.epochs:
             raise UserError(
-                f"{file.name} holds no GPS, Galileo, BeiDou or QZSS observations: log UBX "
+                f"{file.name} holds no observations that tinyrtk uses: log UBX "
                 "RXM-RAWX or RTCM 3 MSM; `tinyrtk inspect` says what it does hold"
             )
         if self.log.has_msm1_to_3:
