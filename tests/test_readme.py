@@ -74,4 +74,4 @@ def test_every_reason_is_explained():
     words = {value for name, value in vars(solution).items() if name.isupper()}
     reasons = words - {"none", "single", "differential", "float", "fixed"}
     page = (ROOT / "docs" / "no-fix.md").read_text(encoding="utf-8")
-    assert set(re.findall(r"(?m)^\| `([a-z-]+)`", page)) == reasons
+    assert set(re.findall(r"(?m)^\| `([a-z0-9-]+)`", page)) == reasons

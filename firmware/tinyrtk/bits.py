@@ -11,6 +11,7 @@ def bits_line(engine: "Engine") -> str:
     """Time, status, satellites, position, covariance, ratio, and a CRC-32 of the filter's state.
 
     Floats appear as their bytes in hexadecimal, because runtimes print decimals differently.
+    With a moving base they are the baseline's, and the CRC-32 also covers what is reported.
     """
     solution, floats = engine.solution, engine.kernels.vector(7)
     for index, value in enumerate(solution.covariance_m2):
@@ -20,8 +21,14 @@ def bits_line(engine: "Engine") -> str:
     digest = 0
     for buffer in engine.estimator.state_buffers():
         digest = crc32(buffer, digest)
+    own = engine.reported
+    if own.attitude:
+        for index, value in enumerate(own.covariance_m2):
+            floats[index] = value
+        reported = [own.status, own.reason, own.position_um, sorted(own.attitude.__dict__.items())]
+        digest = crc32(repr(reported).encode(), crc32(bytes(floats), digest))
     return "%s %s %s %d %s %s %s %08x" % (
-        str(solution.time_ns),
+        str(own.time_ns),
         solution.status,
         solution.reason or "-",
         solution.satellites,

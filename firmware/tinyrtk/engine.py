@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from tinyrtk.ephemeris import Ephemeris
     from tinyrtk.epoch import Epoch
     from tinyrtk.kernels import Kernels
+    from tinyrtk.tracking.moving_base import MovingBase
+    from tinyrtk.tracking.pairing import Pairing
 
 _LONGEST_GAP_MS = const(600_000)  # after a longer one, nothing that the filter knows is of use
 _COAST_MS = const(2_500)  # how far the last velocity is trusted to predict the next anchor
@@ -27,7 +29,11 @@ _NO_SHIFT = [0, 0, 0]
 
 
 class Engine:
-    """`estimator` and `model` replace the filter that the options name and the broadcast model."""
+    """`estimator` and `model` replace the filter that the options name and the broadcast model.
+
+    `solution` is the estimator's, and `reported` goes to `on_solution`. They are one, unless the
+    base moves: then the former is about an assumed base, and gives only the baseline.
+    """
 
     def __init__(
         self,
@@ -41,9 +47,17 @@ class Engine:
         self.kernels = kernels
         self.model = model or BroadcastModel(options.satellites, options.ephemerides)
         self.estimator = estimator or _board_estimator(options, kernels)
-        self.front_end = FrontEnd(options, self.model, kernels)
+        self.solution = self.reported = Solution()
+        self._moving: MovingBase | None = None
+        self._pairing: Pairing | None = None
+        if options.mode == "moving-base":
+            from tinyrtk.tracking import moving_base, pairing
+
+            self._moving = moving = moving_base.MovingBase(options, self.model, kernels)
+            self._pairing = pairing.Pairing(moving.base, moving.slots, self._take_rover_epoch)
+            self.solution = moving.estimate
+        self.front_end = self._moving or FrontEnd(options, self.model, kernels)
         self.residuals = self.front_end.residuals
-        self.solution = Solution()
         self.dropped_epochs = 0
         self._on_solution = on_solution
         self._epoch_ns: int | None = None  # the tag of the last rover epoch
@@ -54,7 +68,7 @@ class Engine:
     @property
     def base_position_um(self) -> "tuple[int, ...] | None":
         """None while no position is known to belong to the base's observations."""
-        return self.front_end.base.place.position_um
+        return None if self._moving else self.front_end.base.place.position_um
 
     def add_ephemeris(self, ephemeris: "Ephemeris") -> None:
         self.model.add_ephemeris(ephemeris)
@@ -65,20 +79,21 @@ class Engine:
 
     def set_base_position(self, position_um: "Sequence[int]", station: int = NO_STATION) -> None:
         """What a base says of itself; it serves the observations that have the same number."""
-        if is_on_earth(tuple(position_um)):
+        if is_on_earth(tuple(position_um)) and not self._moving:
             front_end = self.front_end
             (front_end.look_ahead or front_end.base.place).hear(tuple(position_um), station)
 
     def look_ahead(self) -> None:
         """From now on, base epochs may come before their time."""
-        from tinyrtk.tracking.look_ahead import LookAhead
-
         front_end = self.front_end
-        front_end.look_ahead = front_end.look_ahead or LookAhead(front_end.base, front_end.slots)
+        if not (front_end.look_ahead or self._pairing):
+            from tinyrtk.tracking.look_ahead import LookAhead
+
+            front_end.look_ahead = LookAhead(front_end.base, front_end.slots)
 
     def add_base_epoch(self, epoch: "Epoch") -> None:
         self._tune(epoch)
-        (self.front_end.look_ahead or self.front_end.base).take(epoch)
+        (self._pairing or self.front_end.look_ahead or self.front_end.base).take(epoch)
 
     def _tune(self, epoch: "Epoch") -> None:
         if max(epoch.flags) >= NO_CHANNEL:
@@ -88,6 +103,14 @@ class Engine:
 
     def add_rover_epoch(self, epoch: "Epoch", solve: bool = True) -> None:
         """With `solve` false, only follow the lock: that costs little and loses no slip flag."""
+        (self._pairing.offer if self._pairing else self._take_rover_epoch)(epoch, solve)
+
+    def finish(self) -> None:
+        """Solve the rover's epoch that still waits for a moving base's."""
+        if self._pairing:
+            self._pairing.flush()
+
+    def _take_rover_epoch(self, epoch: "Epoch", solve: bool) -> None:
         front_end, now_ms = self.front_end, week_time_ms(epoch.time_ns)
         step_ms = _since_ms(epoch.time_ns, self._epoch_ns)
         if abs(step_ms) < _SAME_EPOCH_MS:
@@ -104,10 +127,10 @@ class Engine:
             self.dropped_epochs += 1
             return
         self._solve(epoch, now_ms)
-        self._on_solution(self.solution)
+        self._on_solution(self.reported)
 
     def _solve(self, epoch: "Epoch", now_ms: int) -> None:
-        front_end, solution = self.front_end, self.solution
+        front_end, solution = self.front_end, self.reported
         moved_ms = _since_ms(epoch.time_ns, self._located_ns)
         self._follow_base()
         previous_um = list(solution.position_um)
@@ -121,8 +144,27 @@ class Engine:
         solution.satellites = solution.hdop_tenths = 0
         solution.base_age_ms = solution.baseline_mm = solution.base_station = 0
         solution.dropped_signals = epoch.overflow + front_end.base.epoch.overflow
+        moving, is_near = self._moving, moved_ms < _NEAR_MS
+        if moving:
+            moving.locate(epoch, now_ms, moved_ms, is_near, solution)
+        else:
+            self._locate(epoch, now_ms, is_near)
+        if solution.status == states.NONE:
+            return
+        solution.time_ns -= (front_end.fit.clock_m * 2_000_000 // LIGHT_M_S + 1) // 2 * 1_000
+        solution.hdop_tenths = front_end.fit.hdop_tenths(front_end.rover.site)
+        for axis in range(3):
+            step_um = solution.position_um[axis] - previous_um[axis]
+            solution.velocity_mm_s[axis] = 0 if self._located_ns is None else step_um // moved_ms
+        if moving:
+            moving.relate(epoch, now_ms, moved_ms, solution, self._estimate)
+        self._located_ns = epoch.time_ns
+
+    def _locate(self, epoch: "Epoch", now_ms: int, is_near: bool) -> None:
+        """Against a base that stands still, or else alone."""
+        front_end, solution = self.front_end, self.reported
         for base_problem in ("", states.FEW_COMMON_SATELLITES):
-            failure = front_end.prepare(epoch, now_ms, moved_ms < _NEAR_MS, base_problem)
+            failure = front_end.prepare(epoch, now_ms, is_near, base_problem)
             solution.reason = failure
             if not failure:
                 self._estimate(epoch.time_ns)
@@ -134,17 +176,11 @@ class Engine:
             solution.reason = front_end.base_problem
             for axis in range(3):
                 solution.covariance_m2[axis] += self.model.lasting_error_m2
-        solution.time_ns -= (front_end.fit.clock_m * 2_000_000 // LIGHT_M_S + 1) // 2 * 1_000
-        solution.hdop_tenths = front_end.fit.hdop_tenths(front_end.rover.site)
         if self.residuals.differential:
             solution.base_age_ms = front_end.base_age_ms
             station = front_end.base.place.station
             solution.base_station = station if 0 < station <= LAST_RTCM_STATION else 0
             solution.baseline_mm = self._from_base_mm(solution.position_um)
-        for axis in range(3):
-            step_um = solution.position_um[axis] - previous_um[axis]
-            solution.velocity_mm_s[axis] = 0 if self._located_ns is None else step_um // moved_ms
-        self._located_ns = epoch.time_ns
 
     def _follow_base(self) -> None:
         """Restart for another base; move with one whose position has only been restated."""
@@ -154,7 +190,7 @@ class Engine:
             self._estimated_ns = None
         elif residuals.differential and any(base.shift_um):
             for axis, shift_um in enumerate(base.shift_um):
-                self.solution.position_um[axis] += shift_um
+                self.reported.position_um[axis] += shift_um
                 residuals.base_shift_um[axis] += shift_um
         if base.is_other:
             self.front_end.differences.channels = None  # their biases were the other receiver's
@@ -176,6 +212,11 @@ class Engine:
             residuals.baseline_m = self._from_base_mm(residuals.anchor_um) // 1_000
             rover, base = self.front_end.rover.site, self.front_end.base.site
             residuals.rise_m = (rover.height_um - base.height_um) // 1_000_000
+        options = self.options
+        if options.rover_antenna_um or options.base_antenna_um:
+            from tinyrtk.tracking.antenna_offsets import correct
+
+            correct(self.front_end, options.rover_antenna_um, options.base_antenna_um)
         self.estimator.update(residuals, self.solution)
         channels = self.front_end.differences.channels
         if channels:

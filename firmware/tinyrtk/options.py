@@ -1,10 +1,15 @@
 """The engine's settings and capacity."""
 
+from tinyrtk.compat import const
 from tinyrtk.epoch import MOST_SIGNALS
-from tinyrtk.signals import SYSTEM_LETTERS
+from tinyrtk.signals import BAND_NAMES, SYSTEM_LETTERS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    Offsets = dict[str, list[int]]  # by the name of a band: north, east and up
 
 CHOICES = {
-    "mode": ("kinematic", "static"),
+    "mode": ("kinematic", "static", "moving-base"),
     "dynamics": ("free", "velocity"),
     "method": ("rtk", "supf", "phase-adjusted"),
 }
@@ -17,6 +22,9 @@ LIMITS = {
     "signals": (8, MOST_SIGNALS),
 }
 NAMES = tuple(CHOICES) + tuple(LIMITS) + ("systems", "base_position_um")
+_ANTENNAS = ("baseline_length_mm", "rover_antenna_um", "base_antenna_um")
+SHORTEST_BASELINE_MM = const(100)
+LONGEST_BASELINE_MM = const(1_000_000)
 
 
 class Options:
@@ -32,7 +40,10 @@ class Options:
     satellites = 16  # in the solution
     bands = 2  # of each satellite
     ephemerides = 48
-    signals = 96  # in one receiver's epoch, used or not
+    signals = 96  # in one receiver's epoch
+    baseline_length_mm: "int | None" = None  # between the antennas, with a moving base
+    rover_antenna_um: "Offsets | None" = None  # from the reference point to the phase centres
+    base_antenna_um: "Offsets | None" = None
 
     def __init__(self, **changes: object) -> None:
         for name, value in changes.items():
@@ -42,7 +53,8 @@ class Options:
             setattr(self, name, value)
 
     def as_dict(self) -> dict[str, object]:
-        return {name: getattr(self, name) for name in NAMES}
+        given = [name for name in _ANTENNAS if getattr(self, name)]
+        return {name: getattr(self, name) for name in NAMES + tuple(given)}
 
 
 def _problem(name: str, value: object) -> str:
@@ -63,7 +75,19 @@ def _problem(name: str, value: object) -> str:
             and is_on_earth(value)
         )
         return "" if fits else "must be X, Y, Z near the Earth's surface, in whole micrometres"
-    return "is not an option"
+    if name not in _ANTENNAS:
+        return "is not an option"
+    if value is None:
+        return ""
+    if name == "baseline_length_mm":
+        fits = type(value) is int and SHORTEST_BASELINE_MM <= value <= LONGEST_BASELINE_MM
+        return "" if fits else "must be a whole number from 100 to 1000000"
+    fits = isinstance(value, dict)
+    for band, parts in value.items() if isinstance(value, dict) else ():
+        fits = fits and band in BAND_NAMES and isinstance(parts, (list, tuple)) and len(parts) == 3
+        for part in parts if fits else ():
+            fits = fits and type(part) is int and abs(part) <= 1_000_000
+    return "" if fits else "must map bands to north, east and up, in whole micrometres"
 
 
 def is_on_earth(position_um: "list[int] | tuple[int, ...]") -> bool:

@@ -25,6 +25,21 @@ LOW_RATIO = "low-ratio"
 LARGE_RESIDUALS = "large-residuals"
 IMPRECISE = "imprecise"
 FLOAT_METHOD = "float-method"
+BASE_NOT_PAIRED = "base-not-paired"
+MOVING_BASE = "moving-base"  # the baseline is fixed, and the position a standalone one
+
+
+class Attitude:
+    """The line from a moving base to the rover. It has angles only while it is fixed."""
+
+    def __init__(self) -> None:
+        self.status = NONE
+        self.baseline_um = [0, 0, 0]  # east, north and up
+        self.sigma_um = [0, 0, 0]
+        self.heading_mdeg: int | None = None  # clockwise from true north
+        self.heading_sigma_mdeg: int | None = None
+        self.pitch_mdeg: int | None = None  # positive when the rover's antenna is the higher
+        self.pitch_sigma_mdeg: int | None = None
 
 
 class Solution:
@@ -33,6 +48,8 @@ class Solution:
     Large quantities are integers, because a 32-bit float cannot hold them to a centimetre.
     Position, velocity and covariance mean nothing while `status` is "none".
     """
+
+    attitude: "Attitude | None" = None  # only with a moving base
 
     def __init__(self) -> None:
         self.time_ns = 0  # GPS time since 1980-01-06

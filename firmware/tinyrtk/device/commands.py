@@ -50,7 +50,7 @@ def _help(device: "Device", _: str) -> None:
 def _status(device: "Device", _: str) -> None:
     say, runner, meter = device.console.say, device.runner, device.meter
     engine = runner.rover.engine
-    solution = engine.solution
+    solution = engine.reported
     say("tinyrtk %s on %s" % (__version__, device.hardware.profile["name"]))
     say("engine: %s, %s kernels" % (engine.options.method, engine.kernels.name))
     if device.silence:
@@ -61,12 +61,20 @@ def _status(device: "Device", _: str) -> None:
         if solution.status not in (NONE, SINGLE):
             base = (decimal(solution.base_age_ms // 100, 1), decimal(solution.baseline_mm, 3))
             say("base: %s s old, %s m away" % base)
+        if solution.attitude:
+            from tinyrtk.protocols.nmea_heading import attitude_fields
+
+            shown = tuple([field or "-" for field in attitude_fields(solution.attitude)])
+            say("baseline: %s, east %s, north %s, up %s m" % shown[:4])
+            say("heading: %s degrees, sigma %s; pitch %s, sigma %s" % shown[4:])
         if solution.dropped_signals:
             say(
                 "room: %d usable signals found none; raise signals above %d"
                 % (solution.dropped_signals, engine.options.signals)
             )
     say("receiver: " + (device.receiver.state if device.receiver else "not set up"))
+    if device.base_receiver:
+        say("base receiver: " + device.base_receiver.state)
     say(
         "corrections: "
         + (device.ntrip.describe() if device.ntrip else device.settings["corrections"])

@@ -14,7 +14,9 @@ _MALFORMED = "base_position must be three numbers: " + _FORMS
 def parse_position(text: str) -> "tuple[int, int, int]":
     """Earth-centred micrometres. ValueError says what is wrong."""
     words = _words(text)
-    (first, first_side), (second, second_side), (third, third_side) = [_nano(w) for w in words]
+    (first, first_side), (second, second_side), (third, third_side) = [
+        parse_billionths(w) for w in words
+    ]
     if third_side:
         raise ValueError(_MALFORMED)
     if first_side or second_side or max(abs(first), abs(second)) <= 360 * _NANO:
@@ -35,7 +37,7 @@ def parse_separation_mm(text: str) -> int:
     """From the geoid's height above the ellipsoid in metres."""
     word = text.lower().replace("\u2212", "-").replace(",", ".").rstrip("m ")
     try:
-        nanometres, side = _nano(word)
+        nanometres, side = parse_billionths(word)
         if not side and abs(nanometres) <= _LARGEST_SEPARATION_M * _NANO:
             return (nanometres + 500_000) // 1_000_000
     except (ValueError, IndexError):
@@ -86,7 +88,7 @@ def _joined(words: "list[str]") -> "list[str]":
     return joined
 
 
-def _nano(word: str) -> "tuple[int, str]":
+def parse_billionths(word: str) -> "tuple[int, str]":
     """A decimal number in billionths, and its compass letter if it has one."""
     side = ""
     if word[0] in "nsew":

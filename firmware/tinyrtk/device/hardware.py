@@ -25,7 +25,7 @@ class Port:
         self.size = wiring["buffer_bytes"]
         self.overruns = 0
         self._full = False
-        self._baud = baud
+        self.baud = baud
         self._unsent = b""
         # Some ports have fixed pins and refuse these arguments.
         pins = {name: machine.Pin(wiring[name]) for name in ("tx", "rx") if name in wiring}
@@ -35,9 +35,9 @@ class Port:
         self.waiting = self._uart.any
 
     def set_baud(self, baud: int) -> None:
-        if baud != self._baud:
+        if baud != self.baud:
             self._uart.init(baudrate=baud)
-            self._baud, self._unsent = baud, b""
+            self.baud, self._unsent = baud, b""
 
     def read(self, buffer: bytearray) -> int:
         self.flush()

@@ -10,7 +10,7 @@ from tinyrtk.device.heap import Packed
 from tinyrtk.device.output import Output
 from tinyrtk.device.pace import Pace, advice
 from tinyrtk.device.runner import Runner
-from tinyrtk.device.settings import CAPACITY, ENGINE
+from tinyrtk.device.settings import CAPACITY, ENGINE, PLACES
 from tinyrtk.device.status import NO_RAW_DATA, NO_RECEIVER, Meter
 from tinyrtk.protocols import nmea
 from tinyrtk.records import BASE_BYTES
@@ -20,6 +20,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from tinyrtk.device.base_receiver import BaseReceiverSetup
     from tinyrtk.device.console import Console
     from tinyrtk.device.hardware import Hardware
     from tinyrtk.device.ntrip import NtripClient
@@ -37,6 +38,7 @@ _SILENT_STATUS_MS = const(1_000)
 # How the names of each part's settings start.
 _ALTITUDE = ("altitude", "geoid")
 _CORRECTIONS = ("corrections", "ntrip", "wifi")
+_BASE_RECEIVER = ("mode", "systems", "corrections", "receiver", "base_receiver", "base_baud")
 _SERVER = ("nmea_tcp", "wifi")
 
 
@@ -47,6 +49,7 @@ class Device:
         self.settings = settings
         self.runner = Runner(self._on_solution)
         self.receiver: ReceiverSetup | None = None
+        self.base_receiver: BaseReceiverSetup | None = None
         self.ntrip: NtripClient | None = None
         self.output = Output(self)
         self.meter = Meter()
@@ -80,9 +83,10 @@ class Device:
             self.output.choose_sentences()
             self._start_part(self._start_corrections, _CORRECTIONS)
             self._start_part(self._start_receiver, ("receiver",))
+            self._start_part(self._start_base_receiver, ("base_receiver", "base_baud"))
             self._start_part(self.output.start_server, _SERVER)
             self._start_part(self.output.choose_altitude, _ALTITUDE)
-        self._start_part(self.start_engine, ENGINE + ("base_position",))
+        self._start_part(self.start_engine, ENGINE + PLACES)
 
     def _start_part(self, start: "Callable[[], None]", starts: "tuple[str, ...]") -> None:
         try:
@@ -152,7 +156,7 @@ class Device:
         """Put a changed setting into effect."""
         settings, hardware = self.settings, self.hardware
         self.pace.forget()
-        if name in ENGINE or name == "base_position":
+        if name in ENGINE or name in PLACES:
             self.runner.start(settings.options())
         elif name == "corrections" or (
             self.ntrip and name in ("ntrip_host", "ntrip_port", "ntrip_mount")
@@ -161,22 +165,22 @@ class Device:
             self.runner.start(settings.options(), keep_base=False)
         if name.startswith("wifi") and self._wifi:
             self._wifi.rejoin()
+        if name.startswith(_BASE_RECEIVER):
+            self._start_base_receiver(keep_baud=name in ("systems", "receiver_rate_hz"))
         if name.startswith(_CORRECTIONS):
             self._start_corrections()
         elif name.startswith("receiver") or name == "systems":
-            self._start_receiver()
+            self._start_receiver(keep_baud=name in ("systems", "receiver_rate_hz"))
         elif name.startswith(_ALTITUDE):
             self.output.choose_altitude()
             if self.output.separation_mm is None:  # the receiver must be told to send it
-                self._start_receiver()
+                self._start_receiver(keep_baud=True)
             if name != "altitude" and settings["altitude"] == "ellipsoid":
                 self.console.say("this counts only with: set altitude sea-level")
-        elif name == "nmea_sentences":
+        elif name in ("nmea_sentences", "mode"):
             self.output.choose_sentences()
         elif name == "nmea_tcp_port":
             self.output.start_server()
-        elif name == "base_baud":
-            hardware.base.set_baud(settings[name])
         elif name == "nmea_baud":
             if hardware.output is hardware.base:
                 self.console.say("this board sends NMEA on the base's UART, at base_baud")
@@ -198,13 +202,26 @@ class Device:
 
             self.ntrip = NtripClient(self.settings, self._buffer, self.console.say, self.wifi())
 
-    def _start_receiver(self) -> None:
-        self.hardware.rover.set_baud(self.settings["receiver_baud"])
+    def _start_receiver(self, keep_baud: bool = False) -> None:
+        """With `keep_baud`, a receiver that has been moved to another rate is sought there."""
+        port = self.hardware.rover
+        if not keep_baud:
+            port.set_baud(self.settings["receiver_baud"])
         self.receiver = None
         if self.settings["receiver"] != "none":
             from tinyrtk.device.receiver import ReceiverSetup
 
-            self.receiver = ReceiverSetup(self.settings, self.hardware.rover, self.console.say)
+            self.receiver = ReceiverSetup(self.settings, port, self.console.say, port.baud)
+
+    def _start_base_receiver(self, keep_baud: bool = False) -> None:
+        port = self.hardware.base
+        if not keep_baud:
+            port.set_baud(self.settings["base_baud"])
+        self.base_receiver = None
+        if self.settings.base_model() != "none":
+            from tinyrtk.device.base_receiver import BaseReceiverSetup
+
+            self.base_receiver = BaseReceiverSetup(self.settings, port, self.console.say, port.baud)
 
     def _read_base(self) -> bool:
         if self.ntrip or self._over_usb:
@@ -213,6 +230,9 @@ class Device:
             return self._read_usb()
         for chunks in range(_BASE_CHUNKS_PER_PASS):
             count = self.ntrip.read() if self.ntrip else self.hardware.base.read(self._buffer)
+            if self.base_receiver:
+                epochs = self.runner.rover.base_decoder.counters.epochs
+                self.base_receiver.follow(self._buffer, count, epochs)
             if not count:
                 return chunks > 0
             self.runner.play(BASE_BYTES, self._view[:count])
@@ -239,6 +259,8 @@ class Device:
             self.ntrip.gga = self._gga(solution)
         self._solved = True
         self._status = solution.status
+        if solution.attitude and solution.attitude.status != NONE:
+            self._status = solution.attitude.status
         self.silence = ""
         self._failed = False
         # A receiver that sends every 15 s is not silent after 3.

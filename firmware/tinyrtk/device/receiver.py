@@ -35,14 +35,19 @@ _MODELS = (
 
 
 class ReceiverSetup:
-    """`port` has set_baud, write and waiting, and `is_usb` if it is the receiver's own USB."""
+    """`port` has set_baud, write and waiting, and `is_usb` if it is the receiver's own USB.
 
-    def __init__(self, settings: "Settings", port: "Any", say: "Callable[[str], object]") -> None:
+    The search starts at `baud`, if the port has been moved there from the setting's rate.
+    """
+
+    def __init__(
+        self, settings: "Settings", port: "Any", say: "Callable[[str], object]", baud: int = 0
+    ) -> None:
         self.state = "setting up"
         self.rate_hz = 0  # until a receiver has agreed to one
         self._settings = settings
         self._say = say
-        self._line = Line(port, settings["receiver_baud"])
+        self._line = Line(port, baud or settings["receiver_baud"])
         self._has_epochs = False
         self._has_stored = False
         self._steps = self._run()

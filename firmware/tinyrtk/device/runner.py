@@ -27,7 +27,7 @@ class Runner:
         self.capture: CaptureWriter | None = None
         self._on_rover_frame: Any = None
         self._carried: list[tuple[int, bytes]] = []
-        self._loaded_method = ""
+        self._loaded: object = None
         self._earlier = (0, 0, 0)
         self._epoch_bytes = 0  # a running mean
         self._fed_bytes = 0  # since the last epoch
@@ -47,7 +47,7 @@ class Runner:
                 self._carried = []
         self.rover = self._player = None  # two engines do not fit in the heap
         with Packed():
-            self._load_code(options.method)
+            self._load_code(options.method, options.mode)
         with Packed():
             self._player = records.Player(self._solved)
             self.play(records.OPTIONS, records.pack_options(options))
@@ -100,19 +100,21 @@ class Runner:
             self.capture.close()
         self.capture = None
 
-    def _load_code(self, method: str) -> None:
+    def _load_code(self, method: str, mode: str) -> None:
         """Build and drop a tiny engine, so that no code comes to lie between a real one's buffers.
 
         It would stay there, and leave no gap large enough for the next engine.
         """
-        if method != self._loaded_method:
+        if (method, mode) != self._loaded:
             least = {name: LIMITS[name][0] for name in CAPACITY}
-            options = records.pack_options(Options(method=method, **least))
+            options = records.pack_options(Options(method=method, mode=mode, **least))
             player = records.Player(self._solved)
             player.play(records.OPTIONS, options)
             for name in _USUAL_DECODERS:
                 player.rover.rover_decoder.part(name)
-            self._loaded_method = method
+            if mode == "moving-base":
+                __import__("tinyrtk.protocols.nmea_heading")
+            self._loaded = (method, mode)
 
     def _knowledge(self, keep_base: bool) -> "list[tuple[int, bytes]]":
         engine, time_ns = self.rover.engine, self.rover.calendar.time_ns

@@ -20,7 +20,7 @@ def epoch_sentences(
     solution: "Solution | None" = None,
 ) -> str:
     """For the engine's latest solution, unless another is given. Unknown names are skipped."""
-    solution = solution or engine.solution
+    solution = solution or engine.reported
     text, sky = "", None
     for name in names:
         if name == "GGA":
@@ -29,6 +29,10 @@ def epoch_sentences(
             text += nmea.rmc(solution, leap_seconds)
         elif name == "GST":
             text += nmea.gst(solution, leap_seconds)
+        elif name in ("HDT", "THS"):
+            from tinyrtk.protocols import nmea_heading
+
+            text += getattr(nmea_heading, name.lower())(solution)
         elif name in ("VTG", "ZDA", "GSA", "GSV"):
             from tinyrtk.protocols import nmea_extra
 

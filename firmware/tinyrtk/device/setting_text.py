@@ -142,6 +142,14 @@ def _text(name: str, text: str, longest: int) -> str:
         from tinyrtk.device.coordinates import parse_separation_mm
 
         parse_separation_mm(text)
+    elif name == "baseline_length_m":
+        from tinyrtk.device.antenna_text import parse_length_mm
+
+        parse_length_mm(text)
+    elif name.endswith("antenna_mm"):
+        from tinyrtk.device.antenna_text import parse_offsets_um
+
+        parse_offsets_um(name, text)
     elif name == "nmea_sentences":
         text = _sentences(text)
     elif name == "ntrip_host":

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 CAPACITY = ("satellites", "bands", "ephemerides", "signals")
 ENGINE = tuple(sorted(CHOICES)) + tuple(sorted(LIMITS)) + ("systems",)
-SENTENCES = ("GGA", "RMC", "VTG", "GSA", "GSV", "GST", "ZDA", "PTRTK")  # in the order sent
+SENTENCES = ("GGA", "RMC", "VTG", "GSA", "GSV", "GST", "ZDA", "HDT", "THS", "PTRTK")  # as sent
 _SWITCH = ("on", "off")
 _RECEIVERS = ("auto", "ublox-m8", "ublox-f9", "lc29h", "lg290p", "um980", "custom", "none")
 _BAUD = (1_200, 3_000_000)
@@ -39,7 +39,13 @@ DEVICE: "tuple[tuple[str, Any, Any], ...]" = (
     ("nmea_tcp_port", 0, (0, 65_535)),
     ("altitude", "ellipsoid", ("ellipsoid", "sea-level")),
     ("geoid_separation_m", "", 16),
+    ("base_receiver", "same", ("same",) + _RECEIVERS),
+    ("baseline_length_m", "", 16),
+    ("rover_antenna_mm", "", 200),
+    ("base_antenna_mm", "", 200),
 )
+PLACES = ("base_position", "baseline_length_m", "rover_antenna_mm", "base_antenna_mm")
+_MOVING_BASE_DEFAULTS = {"base_baud": 115_200, "nmea_sentences": "GGA RMC GST HDT THS PTRTK"}
 NAMES = ENGINE + tuple(row[0] for row in DEVICE)
 
 
@@ -60,6 +66,8 @@ class Settings:
             return self.chosen[name]
         if name in self._profile_values:
             return self._profile_values[name]
+        if name in _MOVING_BASE_DEFAULTS and self["mode"] == "moving-base":
+            return _MOVING_BASE_DEFAULTS[name]
         for known, default, _ in DEVICE:
             if known == name:
                 return default
@@ -84,10 +92,20 @@ class Settings:
         value = self[name]
         return "(hidden)" if value and is_secret(name) else str(value)
 
+    def base_model(self) -> str:
+        """How the receiver on the base's UART is set up; "none" if there is none to set up."""
+        if self["mode"] != "moving-base" or self["corrections"] != "uart":
+            return "none"
+        return self["receiver" if self["base_receiver"] == "same" else "base_receiver"]
+
     def options(self) -> Options:
         changes = {name: self[name] for name in ENGINE}
         if self["base_position"]:
             from tinyrtk.device.coordinates import parse_position
 
             changes["base_position_um"] = parse_position(self["base_position"])
+        if any(self[name] for name in PLACES[1:]):
+            from tinyrtk.device.antenna_text import antenna_options
+
+            changes.update(antenna_options(self))
         return Options(**changes)

@@ -40,13 +40,19 @@ class Meter:
 
 
 def status_sentence(device: "Device") -> str:
+    heading = ""
     if device.silence:
         solved, crowded_out = ",none,%s,0,,," % device.silence, 0
     else:
-        solution = device.runner.rover.engine.solution
+        solution = device.runner.rover.engine.reported
         prepare(solution, device.runner.rover.calendar.leap_seconds)
         crowded_out = solution.dropped_signals
         has_base = solution.status not in (NONE, SINGLE)
+        if solution.attitude:
+            from tinyrtk.protocols.nmea_heading import attitude_fields
+
+            heading = "," + ",".join(attitude_fields(solution.attitude))
+            has_base = solution.attitude.status != NONE
         solved = "%s,%s,%s,%d,%s,%s,%s" % (
             fields.time,
             solution.status,
@@ -61,6 +67,6 @@ def status_sentence(device: "Device") -> str:
     faults = device.runner.totals() + (device.hardware.overruns(), device.restarts)
     link = device.ntrip.state if device.ntrip else device.settings["corrections"]
     return sentence(
-        "PTRTK,%d,%s,%s,%s,%s,%d"
-        % (_VERSION, solved, cost, "%d,%d,%d,%d,%d" % faults, link, crowded_out)
+        "PTRTK,%d,%s,%s,%s,%s,%d%s"
+        % (_VERSION, solved, cost, "%d,%d,%d,%d,%d" % faults, link, crowded_out, heading)
     )

@@ -26,6 +26,8 @@ _MASK_MARGIN_PPM = const(3_000)  # a satellite at the mask must not come and go
 
 
 class FrontEnd:
+    wants_ionosphere = False  # modelled even when there is a base
+
     def __init__(self, options: "Options", model: "BroadcastModel", kernels: "Kernels") -> None:
         self.residuals = Residuals(options.satellites, options.bands)
         self.slots = Slots(options, model, self.residuals.satellite)
@@ -167,7 +169,7 @@ class FrontEnd:
             gradient_ppm[at], gradient_ppm[at + 1], gradient_ppm[at + 2] = sight.gradient_ppm
             residuals.sine_elevation_ppm[slot] = sight.sine_elevation_ppm
             residuals.wet_mapping_ppm[slot] = sight.wet_mapping_ppm
-            if not residuals.differential and rover.site.on_earth:
+            if (self.wants_ionosphere or not residuals.differential) and rover.site.on_earth:
                 delay_um = self._model.ionosphere_um(rover.site, sight, epoch.time_ns)
                 self.differences.ionosphere_um[slot] = delay_um
         return misses_m

@@ -16,14 +16,16 @@ from rich.live import Live
 
 from tinyrtk.device.settings import DEVICE, ENGINE, Settings
 from tinyrtk.options import Options
+from tinyrtk_host.corrections.address import is_serial_port
 from tinyrtk_host.corrections.arguments import (
     add_corrections_arguments,
     baud_rate,
     chosen_feed,
     within,
 )
+from tinyrtk_host.corrections.feed import Feed
 from tinyrtk_host.errors import UserError
-from tinyrtk_host.formats.solution_writers import WRITERS, Heading
+from tinyrtk_host.formats.solution_writers import ATTITUDE_FORMATS, WRITERS, Heading
 from tinyrtk_host.geoid import add_geoid_argument, chosen_geoid
 from tinyrtk_host.live.outlets import Outlets
 from tinyrtk_host.live.receiver_port import ReceiverPort
@@ -33,6 +35,7 @@ from tinyrtk_host.monitor.recorder import new_recording
 from tinyrtk_host.monitor.state import BoardState
 from tinyrtk_host.monitor.view import screen
 from tinyrtk_host.replay import arguments as flags
+from tinyrtk_host.replay.moving_base import heading_format, lacks_heading
 from tinyrtk_host.replay.writing import chosen_format
 
 EXAMPLE = (
@@ -62,6 +65,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=within(*_RULES["receiver_rate_hz"]),
         metavar="HZ",
         help="epochs a second, 1 to 10 (default: 1)",
+    )
+    group.add_argument(
+        "--base-model",
+        type=str.lower,
+        choices=[name for name in _RULES["base_receiver"] if name != "custom"],
+        help="of the second receiver, which --mode moving-base sets up on the serial port of "
+        "--corrections; none leaves it, or a radio, alone (default: same)",
     )
     flags.add_base_position_arguments(add_corrections_arguments(parser))
     flags.add_option_arguments(parser)
@@ -95,7 +105,12 @@ def run(arguments: argparse.Namespace) -> int:
     if options.base_position_um and arguments.corrections is None:
         raise UserError("a base position needs the base's data: add --corrections URL")
     settings, geoid = _settings(arguments, options), chosen_geoid(arguments)
-    corrections = chosen_feed(arguments)
+    corrections = _corrections(arguments, settings)
+    format_name = chosen_format(arguments)
+    if options.mode == "moving-base":
+        format_name = heading_format(arguments)
+        if format_name not in (*ATTITUDE_FORMATS, "bits"):
+            _print_note(lacks_heading(format_name))
     console, state = Console(), BoardState()
     to_file = arguments.output is not None and str(arguments.output) != "-"
     wants_rows = not to_file and bool(arguments.output or arguments.format)
@@ -108,7 +123,7 @@ def run(arguments: argparse.Namespace) -> int:
         if stream:
             inputs = [arguments.receiver] + ([corrections.name] if corrections else [])
             heading = Heading(inputs, {"pos mode": options.mode}, geoid=geoid)
-            writer = WRITERS[chosen_format(arguments)](stream, heading)
+            writer = WRITERS[format_name](stream, heading)
             stack.callback(writer.close)
         if arguments.serve is not None:
             server = stack.enter_context(contextlib.closing(NmeaServer(arguments.serve)))
@@ -132,6 +147,8 @@ def run(arguments: argparse.Namespace) -> int:
                 title, drawn_s = f"tinyrtk on {port.name}", time.monotonic()
                 view.update(screen(state, title, None, *console.size), refresh=True)
     shares = "".join(f", {count} {status}" for status, count in session.statuses.most_common())
+    if session.baselines:
+        shares += f"; the baseline was fixed at {session.baselines['fixed']}"
     _print_note(f"stopped after {session.statuses.total()} epochs{shares}")
     if skipped := session.rover.engine.dropped_epochs:
         _print_note(f"{skipped} epochs were skipped to keep up: lower --rate or --satellites")
@@ -143,7 +160,23 @@ def _settings(arguments: argparse.Namespace, options: Options) -> Settings:
     settings.choose("receiver", arguments.model)
     settings.choose("receiver_baud", arguments.baud)
     settings.choose("receiver_rate_hz", arguments.rate)
+    settings.choose("base_receiver", arguments.base_model)
     return settings
+
+
+def _corrections(arguments: argparse.Namespace, settings: Settings) -> Feed | None:
+    """With a moving base, a serial port leads to a second receiver."""
+    is_moving, name = settings["mode"] == "moving-base", arguments.corrections
+    if is_moving and name is None:
+        raise UserError("--mode moving-base needs the second receiver: add --corrections PORT")
+    if is_moving and flags.base_position(arguments):
+        raise UserError("a moving base has no position to give: leave out --base-xyz or --base-llh")
+    if is_moving and is_serial_port(name):
+        if settings.base_model() != "none":
+            return ReceiverPort(name, settings["base_baud"], "corrections")
+    elif arguments.base_model:
+        raise UserError("--base-model needs --mode moving-base, and a serial port as --corrections")
+    return chosen_feed(arguments)
 
 
 def _new_text(stack: contextlib.ExitStack, path: Path) -> TextIO:

@@ -7,13 +7,14 @@ from pathlib import Path
 
 from tinyrtk_host.arithmetic import PRECISIONS
 from tinyrtk_host.errors import UserError
-from tinyrtk_host.formats.solution_writers import WRITERS, Heading
+from tinyrtk_host.formats.solution_writers import ATTITUDE_FORMATS, WRITERS, Heading
 from tinyrtk_host.geoid import chosen_geoid
 from tinyrtk_host.methods.registry import add_method_arguments, chosen_method
 from tinyrtk_host.output import open_output
 from tinyrtk_host.postprocessing import arguments as post_flags
 from tinyrtk_host.postprocessing.run import Run
 from tinyrtk_host.replay import arguments as flags
+from tinyrtk_host.replay import moving_base
 from tinyrtk_host.replay.captures import Capture
 from tinyrtk_host.replay.logs import Logs, paths_of
 from tinyrtk_host.replay.runtimes import RUNTIMES, Result, solve
@@ -30,7 +31,8 @@ from tinyrtk_host.replay.writing import (
 EXAMPLE = (
     "tinyrtk replay --rover rover.ubx --base base.rtcm3 -o track.pos\n"
     "  tinyrtk replay --rover rover.obs --base base.crx.gz --nav brdc.rnx --mode static\n"
-    "  tinyrtk replay --rover flight.ubx --base base.rtcm3 --direction both --events photos.csv"
+    "  tinyrtk replay --rover flight.ubx --base base.rtcm3 --direction both --events photos.csv\n"
+    "  tinyrtk replay --rover front.ubx --base rear.ubx --mode moving-base -o heading.csv"
 )
 
 
@@ -57,13 +59,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    format_name = chosen_format(arguments)
+    is_moving = moving_base.is_chosen(arguments)
+    format_name = moving_base.heading_format(arguments) if is_moving else chosen_format(arguments)
     if arguments.marker and format_name == "bits":
         raise UserError("bits are the engine's own, of the antenna: leave out --marker")
     paths = paths_of(
         arguments.capture, arguments.rover, arguments.base, arguments.nav, arguments.antex
     )
     heading = Heading([path.name for path in paths], geoid=chosen_geoid(arguments))
+    heading.has_attitude = is_moving
     with contextlib.ExitStack() as outputs:
         stream = outputs.enter_context(open_output(arguments.output, paths))
         source: Logs | Capture
@@ -79,6 +83,8 @@ def run(arguments: argparse.Namespace) -> int:
         summary.check()
         stream.flush()
     warnings = [*source.warnings, *(processing.warnings if processing else ())]
+    if is_moving and format_name not in (*ATTITUDE_FORMATS, "bits"):
+        warnings.append(moving_base.lacks_heading(format_name))
     rows = processing.rows(heading.geoid) if processing else []
     print_summary(
         summary.lines(source.base_source, point, warnings), rows + geoid_rows(heading.geoid)
@@ -125,6 +131,8 @@ def _from_logs(
         runtime=arguments.runtime,
     )
     post_flags.check(arguments, with_bits)
+    if options.mode == "moving-base":
+        moving_base.check(arguments)
     logs = flags.open_logs(arguments)
     heading.notes |= {
         "pos mode": options.mode,

@@ -12,6 +12,8 @@ from typing import Any
 
 from tinyrtk.device.coordinates import parse_position
 from tinyrtk.device.setting_text import known_name, parse_value
+from tinyrtk.device.settings import Settings
+from tinyrtk.options import CHOICES
 from tinyrtk_host.board import capacity
 from tinyrtk_host.board.images import official_image
 from tinyrtk_host.board.payload import read_settings
@@ -32,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rover", type=Path, required=True, metavar="FILE", help="the receiver's raw log")
     add("--base", type=Path, metavar="FILE", help="the base's raw log")
     add_base_position_arguments(parser)
+    add("--mode", type=str.lower, choices=CHOICES["mode"], help="short for --set mode=MODE")
     add(
         "--speed",
         type=_speed,
@@ -69,7 +72,9 @@ def run(arguments: argparse.Namespace) -> int:
     kernels = official_image(profile, arguments.ulab).kernels
     profile.on_board["settings"] = capacity.fitted(profile, kernels, capacity.usual_mhz(profile))
     position_um = parse_position(values["base_position"]) if "base_position" in values else None
-    logs = Logs(arguments.rover, arguments.base, base_position_um=position_um, live=True)
+    is_moving = Settings(profile.on_board["settings"] | values)["mode"] == "moving-base"
+    files = (arguments.rover, arguments.base)
+    logs = Logs(*files, base_position_um=position_um, live=True, moving_base=is_moving)
     pieces = feed.from_logs(logs, paced=arguments.speed > 0)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the folder is removed
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
@@ -107,6 +112,8 @@ def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
             values[name] = parse_value(name, text)
         except ValueError as problem:
             raise UserError(f"--set: {problem}") from None
+    if arguments.mode:
+        values["mode"] = arguments.mode
     if position_um := base_position(arguments):
         try:
             text = " ".join(f"{part / 1e6:.6f}" for part in position_um)

@@ -10,8 +10,8 @@ from xml.sax.saxutils import escape
 import numpy as np
 
 from tinyrtk import __version__
-from tinyrtk.protocols import nmea
-from tinyrtk.solution import DIFFERENTIAL, FIXED, FLOAT, NONE, SINGLE, Solution
+from tinyrtk.protocols import nmea, nmea_heading
+from tinyrtk.solution import DIFFERENTIAL, FIXED, FLOAT, NONE, SINGLE, Attitude, Solution
 from tinyrtk_host.coordinates import geodetic, local_axes, position_text
 from tinyrtk_host.formats.unpacking import printable
 from tinyrtk_host.geoid import Geoid
@@ -39,7 +39,21 @@ CSV_COLUMNS = [
     "baseline_m",
     "format_version",
 ]
-GEOID_COLUMNS = ["sea_level_height_m", "geoid_separation_m"]  # last, and only with a geoid
+GEOID_COLUMNS = ["sea_level_height_m", "geoid_separation_m"]  # only with a geoid
+ATTITUDE_COLUMNS = [  # last, and only with a moving base
+    "baseline_status",
+    "baseline_east_m",
+    "baseline_north_m",
+    "baseline_up_m",
+    "sd_baseline_east_m",
+    "sd_baseline_north_m",
+    "sd_baseline_up_m",
+    "heading_deg",
+    "sd_heading_deg",
+    "pitch_deg",
+    "sd_pitch_deg",
+]
+ATTITUDE_FORMATS = ("csv", "nmea", "geojson")
 _PROGRAM = f"tinyrtk {__version__}"
 
 
@@ -51,6 +65,7 @@ class Heading:
     notes: dict[str, str] = field(default_factory=dict)
     precise: bool = False  # positions without a base come from precise products
     geoid: Geoid | None = None  # for heights above sea level
+    has_attitude: bool = False  # some solution may, though the first has none
 
     @property
     def name(self) -> str:
@@ -105,6 +120,20 @@ def _local(solution: Solution) -> tuple[tuple[float, float, float], Any]:
 
 def _signed_root(value: float) -> float:
     return math.copysign(math.sqrt(abs(value)), value)
+
+
+def _attitude_values(solution: Solution) -> list[Any]:
+    """Those of ATTITUDE_COLUMNS; None where there is none."""
+    attitude = solution.attitude or Attitude()
+    is_known = attitude.status != NONE
+    lengths_um = attitude.baseline_um + attitude.sigma_um
+    angles_mdeg = [attitude.heading_mdeg, attitude.heading_sigma_mdeg]
+    angles_mdeg += [attitude.pitch_mdeg, attitude.pitch_sigma_mdeg]
+    return [
+        attitude.status,
+        *(round(part / 1e6, 4) if is_known else None for part in lengths_um),
+        *(None if part is None else part / 1e3 for part in angles_mdeg),
+    ]
 
 
 def _utc_text(solution: Solution) -> str:
@@ -186,9 +215,20 @@ class CsvWriter(Writer):
     """Only numbers and the engine's own words: nothing to quote, nothing from a user's file."""
 
     keeps_unsolved = True
+    _has_attitude = False
 
     def start(self, first: Solution) -> str:
-        return ",".join(CSV_COLUMNS + GEOID_COLUMNS * bool(self.heading.geoid)) + "\n"
+        self._has_attitude = self.heading.has_attitude or first.attitude is not None
+        columns = CSV_COLUMNS + GEOID_COLUMNS * bool(self.heading.geoid)
+        return ",".join(columns + ATTITUDE_COLUMNS * self._has_attitude) + "\n"
+
+    def _attitude(self, solution: Solution) -> str:
+        status, *values = _attitude_values(solution)
+        cells = [
+            "" if value is None else f"{value:.{3 if name.endswith('deg') else 4}f}"
+            for name, value in zip(ATTITUDE_COLUMNS[1:], values, strict=True)
+        ]
+        return ",".join(["", status, *cells])
 
     def row(self, solution: Solution) -> str:
         time = gps_datetime(solution.time_ns).isoformat(timespec="milliseconds")
@@ -204,7 +244,8 @@ class CsvWriter(Writer):
             f"{time},{solution.status},{solution.reason},{','.join(position)},"
             f"{solution.satellites},{solution.ratio:.1f},{solution.base_age_ms / 1000:.3f},"
             f"{solution.baseline_mm / 1000:.3f},{FORMAT_VERSION}"
-            f"{sea_level if self.heading.geoid else ''}\n"
+            f"{sea_level if self.heading.geoid else ''}"
+            f"{self._attitude(solution) if self._has_attitude else ''}\n"
         )
 
 
@@ -213,7 +254,10 @@ class NmeaWriter(Writer):
         leap_seconds = getattr(solution, "leap_seconds", None)
         separation_mm = round(1000 * self.separation_m(solution.position_um))
         gga = nmea.gga(solution, leap_seconds, separation_mm)
-        return nmea.rmc(solution, leap_seconds) + gga + nmea.gst(solution, leap_seconds)
+        text = nmea.rmc(solution, leap_seconds) + gga + nmea.gst(solution, leap_seconds)
+        if solution.attitude:
+            text += nmea_heading.hdt(solution) + nmea_heading.ths(solution)
+        return text
 
 
 class GpxWriter(Writer):
@@ -276,6 +320,9 @@ class GeoJsonWriter(Writer):
             separation_m = self.separation_m(solution.position_um)
             values = (round(height_m - separation_m, 4), round(separation_m, 4))
             feature["properties"].update(zip(GEOID_COLUMNS, values, strict=True))
+        if solution.attitude:
+            attitude = _attitude_values(solution)
+            feature["properties"].update(zip(ATTITUDE_COLUMNS, attitude, strict=True))
         return (",\n" if self.rows else "\n") + json.dumps(feature)
 
     def end(self) -> str:

@@ -9,12 +9,13 @@ from tinyrtk.bits import bits_line
 from tinyrtk.device.satellites import satellite_rows
 from tinyrtk.device.sentences import epoch_sentences
 from tinyrtk.protocols import nmea
+from tinyrtk.protocols.nmea_heading import attitude_fields
 from tinyrtk.solution import NONE, SINGLE, Solution
 from tinyrtk_host.formats.solution_writers import BitsWriter, Writer
 from tinyrtk_host.geoid import Geoid
 from tinyrtk_host.live.server import NmeaServer
 from tinyrtk_host.live.session import Session
-from tinyrtk_host.monitor.state import BoardState, Satellite
+from tinyrtk_host.monitor.state import ATTITUDE_FIELDS, BoardState, Satellite
 
 _SERVED = ("GGA", "RMC", "VTG", "GSA", "GSV", "GST", "ZDA")
 _SILENT_STATUS_S = 1
@@ -49,7 +50,8 @@ class Outlets:
         if self._geoid and solution.status != NONE:
             separation_mm = round(1000 * self._geoid.separation_m(solution.position_um))
         if self._server:
-            self._server.send(epoch_sentences(_SERVED, engine, leap_seconds, separation_mm))
+            names = _SERVED + (("HDT", "THS") if solution.attitude else ())
+            self._server.send(epoch_sentences(names, engine, leap_seconds, separation_mm))
         gga = nmea.gga(solution, leap_seconds, separation_mm)
         if session.corrections and solution.status != NONE:
             session.corrections.gga = gga
@@ -57,6 +59,10 @@ class Outlets:
         self._state.take(nmea.gst(solution, leap_seconds).strip())
         self._state.satellites = sorted(map(Satellite._make, satellite_rows(engine)))
         has_base = solution.status not in (NONE, SINGLE)
+        attitude = {}
+        if solution.attitude:
+            attitude = dict(zip(ATTITUDE_FIELDS, attitude_fields(solution.attitude), strict=True))
+            has_base = solution.attitude.status != NONE
         self._report(
             session,
             solution.status,
@@ -66,6 +72,7 @@ class Outlets:
             ratio=f"{min(solution.ratio, 999):.1f}" if solution.ratio else "",
             base_age_s=f"{solution.base_age_ms / 1000:.1f}" if has_base else "",
             baseline_m=f"{solution.baseline_mm / 1000:.3f}" if has_base else "",
+            **attitude,
         )
 
     def step(self, session: Session) -> None:
@@ -92,6 +99,8 @@ class Outlets:
         self._state.take_status(fields)
         # The reasons for a float come and go by the second; the others name something to mend.
         shown = f"{status} ({reason})" if status in (NONE, SINGLE) else status
+        if fields.get("baseline_status", NONE) != NONE:
+            shown = f"{status}, baseline {fields['baseline_status']}"
         if shown != self._status:
             self._status = shown
             self._on_change("solution: " + shown)

@@ -10,8 +10,8 @@ _UBLOX_VENDOR = 0x1546
 
 
 class ReceiverPort(SerialFeed):
-    def __init__(self, name: str, baud: int) -> None:
-        super().__init__("receiver", name, baud)
+    def __init__(self, name: str, baud: int, role: str = "receiver") -> None:
+        super().__init__(role, name, baud)
         # A u-blox receiver's own USB has other settings than its UART, and no baud rate.
         names = (name.upper(), os.path.realpath(name).upper())
         self.is_usb = any(

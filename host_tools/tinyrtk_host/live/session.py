@@ -8,6 +8,7 @@ from typing import Any
 
 from tinyrtk import records
 from tinyrtk.bits import bits_line
+from tinyrtk.device.base_receiver import BaseReceiverSetup
 from tinyrtk.device.capture import CaptureWriter, describe
 from tinyrtk.device.receiver import ReceiverSetup
 from tinyrtk.device.settings import Settings
@@ -41,6 +42,7 @@ class Session:
         self.port = port
         self.corrections = corrections
         self.statuses: Counter[str] = Counter()
+        self.baselines: Counter[str] = Counter()  # their statuses, with a moving base
         self.busy_s = 0.0
         self._settings = settings
         self._on_solution = on_solution
@@ -50,6 +52,9 @@ class Session:
         self._setup = None
         if settings["receiver"] != "none":
             self._setup = ReceiverSetup(settings, port, note)
+        self._base_setup = None
+        if isinstance(corrections, ReceiverPort) and settings.base_model() != "none":
+            self._base_setup = BaseReceiverSetup(settings, corrections, note)
         self._heard_s = self._epoch_s = -float("inf")
         self._interval_s = 0.0
 
@@ -79,9 +84,12 @@ class Session:
     def step(self) -> None:
         """Waits only a moment."""
         try:
-            heard = self._take(self._arrivals.get(timeout=_IDLE_S))
+            heard, of_base = self._take(self._arrivals.get(timeout=_IDLE_S))
         except queue.Empty:
-            heard = b""
+            heard = of_base = b""
+        if self._base_setup:
+            epochs = self.rover.base_decoder.counters.epochs
+            self._base_setup.follow(bytearray(of_base), len(of_base), epochs)
         if self._setup:
             self._setup.step(bytearray(heard), len(heard), not self.silence)
 
@@ -92,8 +100,8 @@ class Session:
         if self._capture:
             self._capture.close()
 
-    def _take(self, arrival: Arrival) -> bytes:
-        """Returns what came from the receiver."""
+    def _take(self, arrival: Arrival) -> tuple[bytes, bytes]:
+        """Returns what came from the rover's receiver, and from the base."""
         if isinstance(arrival.content, Exception):
             raise arrival.content
         if isinstance(arrival.content, str):
@@ -103,10 +111,11 @@ class Session:
             is_late = self._heard_s - arrival.time_s > LATEST_S
             kind = records.ROVER_BYTES_UNSOLVED if is_late else records.ROVER_BYTES
             self._play(kind, arrival.content)
-            return arrival.content
+            return arrival.content, b""
         else:
             self._play(records.BASE_BYTES, arrival.content)
-        return b""
+            return b"", arrival.content
+        return b"", b""
 
     def _play(self, kind: int, payload: bytes) -> None:
         since_s = time.monotonic()
@@ -119,6 +128,8 @@ class Session:
         interval_s, self._epoch_s = time.monotonic() - self._epoch_s, time.monotonic()
         self._interval_s = interval_s if interval_s <= _LONGEST_INTERVAL_S else 0
         self.statuses[solution.status] += 1
+        if solution.attitude:
+            self.baselines[solution.attitude.status] += 1
         if self._capture:
             self._capture.record(records.REPORT, bits_line(self.rover.engine).encode())
         self._on_solution(solution)

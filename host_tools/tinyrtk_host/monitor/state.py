@@ -12,6 +12,12 @@ STATUS_FIELDS = (
     *("epoch_ms", "load_percent", "free_bytes", "dropped", "rover_corrupt", "base_corrupt"),
     *("overruns", "restarts", "link"),
 )
+# With a moving base, the status sentence ends with these.
+ATTITUDE_FIELDS = (
+    *("baseline_status", "east_m", "north_m", "up_m"),
+    *("heading_deg", "heading_sigma_deg", "pitch_deg", "pitch_sigma_deg"),
+)
+_ALL_FIELDS = tuple(dict.fromkeys((*STATUS_FIELDS, "dropped_signals", *ATTITUDE_FIELDS)))
 _SATELLITE = re.compile(r"# sat (\w+) +(-?\d{1,3}) +(\d{1,3}) (\S+)")
 
 
@@ -51,14 +57,15 @@ class BoardState:
 
     def take_status(self, status: dict[str, str]) -> None:
         self.status = status
-        self.history.append(status["status"])
+        baseline = status.get("baseline_status", "none")
+        self.history.append(status["status"] if baseline == "none" else baseline)
         self.heard_s = time.monotonic()
         if status["status"] == "none":
             self.position = self.sigmas_m = None
 
     def _take_sentence(self, fields: list[str]) -> None:
         if fields[:2] == ["PTRTK", "1"] and len(fields) > len(STATUS_FIELDS):
-            self.take_status(dict(zip(STATUS_FIELDS, fields[1:], strict=False)))
+            self.take_status(dict(zip(_ALL_FIELDS, fields[1:], strict=False)))
         elif fields[0].endswith("GGA"):
             try:
                 height_m = float(fields[9]) + float(fields[11])

@@ -33,6 +33,8 @@ def screen(
     satellites = Columns(map(_satellite, state.satellites), width=_SATELLITE_WIDTH, padding=0)
     satellite_rows = -(-len(state.satellites) // max(1, width // _SATELLITE_WIDTH))
     messages = list(state.messages)
+    attitude = _attitude(state)
+    height -= len(attitude)
     room = height - _FIXED_ROWS - 1 - satellite_rows
     # A long answer matters more than the satellites, until the next command or Enter.
     crowded = len(messages) > room and typed is not None
@@ -44,6 +46,7 @@ def screen(
     return Group(
         Rule(Text(title), style="dim"),
         _figures(state),
+        *attitude,
         _history(state, width),
         *([] if crowded else sky),
         Rule(keys + "Ctrl-C quits", style="dim"),
@@ -110,6 +113,32 @@ def _figures(state: BoardState) -> Table:
         *("restarts", Text(field("restarts")), "overruns", Text(field("overruns"))),
     )
     return table
+
+
+def _attitude(state: BoardState) -> list[Text]:
+    """Two rows with a moving base, and else none."""
+    status = state.status.get("baseline_status")
+    if not status:
+        return []
+
+    def angle(name: str) -> str:
+        value, sigma = (state.status.get(name + end) for end in ("_deg", "_sigma_deg"))
+        return f"{value}° ± {sigma}°" if value else "-"
+
+    parts = (f"{axis} {state.status.get(axis + '_m') or '-'}" for axis in ("east", "north", "up"))
+    return [
+        Text.assemble(
+            ("baseline  ", "dim"),
+            (status.upper(), "bold " + _COLOURS.get(status, "")),
+            f" {', '.join(parts)} m",
+            no_wrap=True,
+        ),
+        Text.assemble(
+            *(("heading   ", "dim"), (angle("heading"), "bold")),
+            *(("   pitch ", "dim"), angle("pitch")),
+            no_wrap=True,
+        ),
+    ]
 
 
 def _status(state: BoardState) -> Text:

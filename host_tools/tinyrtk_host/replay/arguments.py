@@ -7,6 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from tinyrtk.device.antenna_text import parse_length_mm
 from tinyrtk.options import CHOICES, LIMITS, Options
 from tinyrtk.signals import SYSTEM_LETTERS
 from tinyrtk_host.coordinates import Point, parse_llh, parse_xyz
@@ -25,7 +26,7 @@ _NUMBERS = {
     "satellites": ("--satellites", "N", "most satellites in the solution"),
     "bands": ("--bands", "N", "most bands of each satellite"),
 }
-OPTION_FLAGS = ("mode", "dynamics", "systems", *_NUMBERS)
+OPTION_FLAGS = ("mode", "dynamics", "systems", *_NUMBERS, "baseline_length_mm")
 
 
 def add_log_arguments(parser: argparse.ArgumentParser) -> None:
@@ -149,8 +150,12 @@ def open_logs(arguments: argparse.Namespace) -> Logs:
     position_um = base_position(arguments)
     if position_um and arguments.base is None:
         raise UserError("a base position needs the base's log: add --base FILE")
+    is_moving = getattr(arguments, "mode", None) == "moving-base"
+    if is_moving and arguments.base is None:
+        raise UserError("--mode moving-base needs the second receiver's log: add --base FILE")
     with progress_bar("reading", unit="B", unit_scale=True) as bar:
         span: dict[str, Any] = {name: getattr(arguments, name, None) for name in ("start", "end")}
+        span["moving_base"] = is_moving
         files = (arguments.rover, arguments.base, arguments.nav)
         return Logs(*files, position_um, arguments.date, arguments.live, bar.update, **span)
 
@@ -158,13 +163,22 @@ def open_logs(arguments: argparse.Namespace) -> Logs:
 def add_option_arguments(
     parser: argparse.ArgumentParser, numbers: Iterable[str] = _NUMBERS
 ) -> None:
-    group = parser.add_argument_group("engine")
+    """Only a command that takes all the `numbers` has a base, which may then move."""
+    group, has_base = parser.add_argument_group("engine"), set(numbers) == set(_NUMBERS)
     group.add_argument(
         "--mode",
         type=str.lower,
-        choices=CHOICES["mode"],
-        help=f"whether the rover moves (default: {Options.mode})",
+        choices=[mode for mode in CHOICES["mode"] if has_base or mode != "moving-base"],
+        help=f"which antennas move (default: {Options.mode})",
     )
+    if has_base:
+        group.add_argument(
+            "--baseline-length",
+            dest="baseline_length_mm",
+            type=_length_mm,
+            metavar="METRES",
+            help="between the antennas of a moving base; it speeds up and checks the fix",
+        )
     group.add_argument(
         "--dynamics",
         type=str.lower,
@@ -189,6 +203,13 @@ def add_option_arguments(
         )
 
 
+def _length_mm(text: str) -> int:
+    try:
+        return parse_length_mm(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not metres from 0.1 to 1000") from None
+
+
 def _systems(text: str) -> str:
     letters = "".join(_SYSTEM_WORDS.get(word, word) for word in re.split("[ ,+]", text.upper()))
     if not letters or not set(letters) <= set(SYSTEM_LETTERS):
@@ -210,4 +231,8 @@ def _whole_number(low: int, high: int) -> Callable[[str], int]:
 def chosen_options(arguments: argparse.Namespace, **more: object) -> Options:
     """Replay's defaults, changed by whichever flags of `add_option_arguments` were given."""
     given = {name: getattr(arguments, name, None) for name in OPTION_FLAGS}
+    if given["baseline_length_mm"] and given["mode"] != "moving-base":
+        raise UserError(
+            "--baseline-length belongs to --mode moving-base: add that, or leave it out"
+        )
     return replay_options(**({k: v for k, v in given.items() if v is not None} | more))

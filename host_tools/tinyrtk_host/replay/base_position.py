@@ -21,7 +21,7 @@ class SettledBase(NamedTuple):
 
 def settle_base(rover: Receiver, base: Receiver, given_um: Point | None) -> SettledBase:
     """Refuses, with a UserError, a base that cannot serve this rover."""
-    _check_overlap(rover, base)
+    check_overlap(rover, base)
     own_um, notes = base.position_um, []
     if isinstance(base, RawReceiver):
         own_um = own_um or base.log.station_um
@@ -29,7 +29,8 @@ def settle_base(rover: Receiver, base: Receiver, given_um: Point | None) -> Sett
         if own_um is None:
             raise UserError(
                 f"no base position: {base.file.name} has no RTCM 1005/1006 or RINEX header "
-                "position; give --base-xyz X Y Z or --base-llh LAT LON HEIGHT"
+                "position; give --base-xyz X Y Z or --base-llh LAT LON HEIGHT, "
+                "or --mode moving-base for a heading"
             )
         if isinstance(base, RawReceiver) and base.log.station_moves:
             notes.append("the base position changes in its log; the solution follows it")
@@ -47,7 +48,7 @@ def settle_base(rover: Receiver, base: Receiver, given_um: Point | None) -> Sett
     return SettledBase(given_um, GIVEN_SOURCE, notes)
 
 
-def _check_overlap(rover: Receiver, base: Receiver) -> None:
+def check_overlap(rover: Receiver, base: Receiver) -> None:
     rover_ns, base_ns = rover.span_ns(), base.span_ns()
     oldest_ns = rover_ns[0] - Options.max_base_age_s * SECOND_NS
     if base_ns[0] > rover_ns[1] + SAME_EPOCH_NS or base_ns[1] < oldest_ns:

@@ -21,7 +21,7 @@ from tinyrtk_host.formats.recognition import (
 )
 from tinyrtk_host.formats.rinex_navigation import NavigationReader
 from tinyrtk_host.formats.unpacking import PlainFile
-from tinyrtk_host.replay.base_position import GIVEN_SOURCE, settle_base
+from tinyrtk_host.replay.base_position import GIVEN_SOURCE, check_overlap, settle_base
 from tinyrtk_host.replay.ephemerides import EphemerisPool
 from tinyrtk_host.replay.opening import Opening, parts_of_receiver
 from tinyrtk_host.replay.pairing import paired
@@ -69,6 +69,7 @@ class Logs:
         rover_flag: str = "--rover",
         start: Moment | None = None,
         end: Moment | None = None,
+        moving_base: bool = False,
     ) -> None:
         self.paths = paths_of(rover, base, nav)
         self.base_position_um = base_position_um
@@ -93,7 +94,12 @@ class Logs:
         self.first_ns = max(first_ns, self._span_ns[0] or first_ns)
         self.last_ns = min(last_ns, self._span_ns[1] or last_ns)
         self._ends_early = self.last_ns < last_ns
-        if self.base:
+        if self.base and moving_base:
+            check_overlap(self.rover, self.base)
+            if base_position_um:
+                self._notes.append("the given base position is ignored: a moving base needs none")
+            self.base_position_um = self._given_position_um = None
+        elif self.base:
             settled = settle_base(self.rover, self.base, base_position_um)
             self.base_position_um, self.base_source = settled.position_um, settled.source
             self._notes += settled.notes

@@ -7,7 +7,7 @@ import json
 import struct
 import sys
 
-from tinyrtk.records import Player, frame, read_records
+from tinyrtk.records import FINISH, Player, frame, read_records
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -50,6 +50,8 @@ class Runner:
         """A report for each epoch that this record completed."""
         self._reports = []
         self._player.play(kind, payload)
+        if kind == FINISH:
+            self._player.rover.engine.finish()
         return self._reports
 
     def report(self, solution: "Solution") -> None:
@@ -57,6 +59,8 @@ class Runner:
         fields = {name: getattr(solution, name) for name in EXACT}
         fields["base_position_um"] = rover.engine.base_position_um
         fields["leap_seconds"] = rover.calendar.leap_seconds
+        if solution.attitude:
+            fields["attitude"] = solution.attitude.__dict__
         if self._with_bits:
             from tinyrtk.bits import bits_line
 

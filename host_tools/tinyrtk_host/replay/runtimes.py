@@ -13,7 +13,7 @@ from typing import IO, Any
 from tinyrtk.engine import Engine
 from tinyrtk.records import frame, read_records
 from tinyrtk.rover import Rover
-from tinyrtk.solution import Solution
+from tinyrtk.solution import Attitude, Solution
 from tinyrtk_host import micropython
 from tinyrtk_host.arithmetic import host_kernels
 from tinyrtk_host.errors import UserError
@@ -42,7 +42,11 @@ class Result(Solution):
     def __init__(self, report: bytes) -> None:
         super().__init__()
         *self.covariance_m2, self.ratio = _FLOATS.unpack_from(report)
-        vars(self).update(json.loads(report[_FLOATS.size :]))
+        fields = json.loads(report[_FLOATS.size :])
+        if values := fields.pop("attitude", None):
+            self.attitude = Attitude()
+            vars(self.attitude).update(values)
+        vars(self).update(fields)
 
 
 def solve(

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from tinyrtk import solution as names
 from tinyrtk_host.coordinates import distance_m, likely_slip, position_text
 from tinyrtk_host.errors import UserError
+from tinyrtk_host.replay.baselines import Baselines
 from tinyrtk_host.replay.runtimes import Result
 from tinyrtk_host.times import span_text
 
@@ -30,6 +31,8 @@ EXPLANATIONS = {
     names.LARGE_RESIDUALS: "the best integers did not fit the phases",
     names.IMPRECISE: "the satellites that could be fixed give no centimetre position",
     names.FLOAT_METHOD: "this method does not fix integers",
+    names.MOVING_BASE: "the baseline is fixed, and the position a standalone one",
+    names.BASE_NOT_PAIRED: "the moving base has no epoch of the same time",
 }
 DIRECTIONS_DISAGREE = "directions-disagree"
 UNCONFIRMED = "unconfirmed"
@@ -43,6 +46,7 @@ class Summary:
     def __init__(self) -> None:
         self.statuses: Counter[str] = Counter()
         self.reasons: Counter[str] = Counter()
+        self._baselines = Baselines()
         self._crowded_epochs = self._most_dropped = 0
         self._base_um: list[int] | None = None  # the last that was known
         self._span_ns: tuple[int, int] | None = None
@@ -53,7 +57,8 @@ class Summary:
         self._crowded_epochs += result.dropped_signals > 0
         self._most_dropped = max(self._most_dropped, result.dropped_signals)
         self._base_um = result.base_position_um or self._base_um
-        if result.reason:
+        self._baselines.add(result)
+        if result.reason and result.reason != names.MOVING_BASE:
             self.reasons[result.reason] += 1
         if result.status != names.NONE:
             self._span_ns = (self._span_ns[0] if self._span_ns else result.time_ns, result.time_ns)
@@ -91,6 +96,7 @@ class Summary:
             ("epochs", f"{total}, solved {span_text(*self._span_ns)} GPS time"),
             ("status", ", ".join(shares)),
         ]
+        rows += self._baselines.rows()
         for index, (reason, count) in enumerate(self.reasons.most_common(REASONS_SHOWN)):
             text = f"{count} {reason}: {_ALL_EXPLANATIONS.get(reason, '')}"
             rows.append(("" if index else "not fixed", text))
@@ -98,7 +104,8 @@ class Summary:
             rows.append(("base", f"{position_text(self._base_um)}, from {base_source}"))
         baseline = f", {last.baseline_mm / 1000:.3f} m from the base" if last.baseline_mm else ""
         rows.append(("last", f"{position_text(last.position_um)}, {last.status}{baseline}"))
-        rows.append(("positions", f"of {point}; heights are ellipsoidal"))
+        alone = ", standalone and good to metres" if last.attitude else ""
+        rows.append(("positions", f"of {point}{alone}; heights are ellipsoidal"))
         if self.reasons[names.BASE_POSITION_WRONG]:
             count = self.reasons[names.BASE_POSITION_WRONG]
             rows.append(("warning", f"at {count} epochs {self._wrong_base(last)}"))

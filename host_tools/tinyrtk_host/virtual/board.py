@@ -69,7 +69,8 @@ class VirtualBoard:
     """`keys` is the console's input: a file, None for our own, or a pipe for `type`.
 
     A `receiver` takes the place of the rover's pieces, and observes each of `steps` at its time
-    in ms. `networks` has the Wi-Fi names and passwords that can be joined; with None, any can.
+    in ms; a `base_receiver` does so for a base that moves. `networks` has the Wi-Fi names and
+    passwords that can be joined; with None, any can.
     """
 
     def __init__(
@@ -84,8 +85,9 @@ class VirtualBoard:
         steps: Iterable[tuple[int, Any]] = (),
         troubles: Iterable[Trouble] = (),
         networks: dict[str, str] | None = None,
+        base_receiver: Receiver | None = None,
     ) -> None:
-        self.desk = Desk(pieces, on_transmit, receiver, steps, troubles)
+        self.desk = Desk(pieces, on_transmit, receiver, steps, troubles, base_receiver)
         self._unread = b""
         (far_answers, self._answers), (self._requests, far_requests) = os.pipe(), os.pipe()
         handed = (far_answers, far_requests)

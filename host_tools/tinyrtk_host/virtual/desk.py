@@ -3,6 +3,7 @@
 import math
 import struct
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
 from tinyrtk_host.virtual import desk_protocol as protocol
@@ -74,12 +75,14 @@ class Desk:
         receiver: Receiver | None,
         steps: Iterable[tuple[int, Any]],
         troubles: Iterable[Trouble],
+        base_receiver: Receiver | None = None,
     ) -> None:
         self.now_ms = 0
         self._pieces, self._steps = iter(pieces), iter(steps)
         self._piece, self._step = next(self._pieces, None), next(self._steps, None)
         self._on_transmit = on_transmit
-        self._receiver = receiver
+        by_wire = ((ROVER, receiver), (BASE, base_receiver))
+        self._receivers = {wire: each for wire, each in by_wire if each}
         self._troubles = list(troubles)
         self._inward = [Wire(), Wire()]
         self._outward = [Wire(), Wire(), Wire()]  # the third is a UART for NMEA alone
@@ -106,8 +109,8 @@ class Desk:
         for index, wire in enumerate(self._outward):
             if wire and (data := wire.take(now_ms)):
                 self._on_transmit(index, data)
-                if self._receiver and index == ROVER:
-                    self._receiver.write(data, wire.baud)
+                if index in self._receivers:
+                    self._receivers[index].write(data, wire.baud)
 
     def warnings(self) -> list[str]:
         found = []
@@ -140,7 +143,7 @@ class Desk:
         return struct.pack(protocol.ANSWER, now_ms, flags, len(rover), len(base)) + rover + base
 
     def _advance(self, now_ms: int, is_idle: bool, jump_ms: int) -> int:
-        limit_ms = now_ms + (min(jump_ms, _RECEIVER_STEP_MS) if self._receiver else jump_ms)
+        limit_ms = now_ms + (min(jump_ms, _RECEIVER_STEP_MS) if self._receivers else jump_ms)
         piece = self._piece
         if piece and not any(self._inward) and self._origin_ms + piece.due_ms <= limit_ms:
             now_ms = max(now_ms, self._origin_ms + piece.due_ms)
@@ -161,8 +164,8 @@ class Desk:
         self.pass_on(now_ms)
         for arrived, wire in zip(self._arrived, self._inward, strict=True):
             arrived += wire.take(now_ms)
-        if self._receiver:
-            self._step_receiver(self._receiver, now_ms)
+        if self._receivers:
+            self._step_receivers(now_ms)
         return now_ms
 
     def _start_due(self, now_ms: int) -> None:
@@ -178,14 +181,17 @@ class Desk:
         self._last_due_ms = max(self._last_due_ms, piece.due_ms)
         self._piece = next(self._pieces, None)
 
-    def _step_receiver(self, receiver: Receiver, now_ms: int) -> None:
+    def _step_receivers(self, now_ms: int) -> None:
         while self._step and self._step[0] <= now_ms:
             self._last_due_ms = max(self._last_due_ms, self._step[0])
-            receiver.observe(self._step[1])
+            step = self._step[1]
+            for wire, receiver in self._receivers.items():
+                receiver.observe(step if wire == ROVER else replace(step, rover=step.base))
             self._step = next(self._steps, None)
-        self._arrived[ROVER] += receiver.read(now_ms, self._inward[ROVER].baud)
+        for wire, receiver in self._receivers.items():
+            self._arrived[wire] += receiver.read(now_ms, self._inward[wire].baud)
 
     def _has_ended(self) -> bool:
-        if self._receiver and self.now_ms < self._last_due_ms + _RECEIVER_END_MS:
+        if self._receivers and self.now_ms < self._last_due_ms + _RECEIVER_END_MS:
             return False
         return not (self._piece or self._step or any(self._inward))

@@ -299,3 +299,11 @@ def test_custom_bytes_are_sent_as_given():
         board.type("set receiver custom")
         assert "sent 4 custom bytes" in board.wait(1_000)
         assert board.rover.sent == b"\xb5\x62\r\n"
+
+
+def test_after_a_change_of_systems_the_receiver_is_sought_at_the_rate_in_use():
+    with desk("f9p", receiver_rate_hz=5) as bench:
+        assert "acknowledged at 230400 baud" in bench.report()
+        bench.board.type("set systems GE")
+        assert bench.board.rover.baud == 230_400
+        assert "acknowledged at 230400 baud" in bench.wait(1_000)

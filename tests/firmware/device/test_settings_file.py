@@ -48,7 +48,7 @@ BROKEN = [
     (b"ntrip_password secret=1", "nearest is ntrip_password"),
     (b"version = 2", "version 1 only"),
     (b"mode = static\nmode = kinematic", "line 2: mode is set twice"),
-    (b"mode = fast", "one of kinematic, static, not 'fast'"),
+    (b"mode = fast", "one of kinematic, static, moving-base, not 'fast'"),
     (b"satellites = 99", "from 5 to 40"),
     (b"base_baud = 57.600", "whole number"),
     (b"systems = GS", "G .GPS."),

@@ -1,0 +1,145 @@
+"""The front end for a base that moves: a standalone position, and the line between the antennas.
+
+The base is put wherever the rover's own position and the last baseline say that it is. Being
+metres off there moves both ends of the line alike, so the estimator needs to know no better.
+"""
+
+import tinyrtk.solution as states
+from tinyrtk.compat import const
+from tinyrtk.estimation.residuals import CODE, TRACKED, UNFIXABLE
+from tinyrtk.signals import LIGHT_M_S, elapsed_ms
+from tinyrtk.tracking.attitude import describe
+from tinyrtk.tracking.front_end import FrontEnd
+from tinyrtk.tracking.pairing import SAME_EPOCH_MS
+from tinyrtk.tracking.point_fit import NEAR_M, PointFit
+from tinyrtk.tracking.receiver import Receiver
+from tinyrtk.tracking.standalone import Standalone
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from tinyrtk.epoch import Epoch
+    from tinyrtk.geometry.broadcast_model import BroadcastModel
+    from tinyrtk.kernels import Kernels
+    from tinyrtk.options import Options
+    from tinyrtk.solution import Solution
+
+_MOST_ITERATIONS = const(5)
+# What the mean velocity since the last epoch may miss of the present one.
+_VELOCITY_DOUBT_MM_S = const(500)
+_ACCELERATION_MM_S2 = const(2_000)
+_SPEED_MM_S = const(15_000)  # where no velocity is known
+
+
+class MovingBase(FrontEnd):
+    """`estimate` is what the estimator made of the last epoch, about the assumed base."""
+
+    wants_ionosphere = True
+
+    def __init__(self, options: "Options", model: "BroadcastModel", kernels: "Kernels") -> None:
+        super().__init__(options, model, kernels)
+        self.estimate = states.Solution()
+        self._attitude = states.Attitude()
+        self.residuals.differential = True
+        self._kernels = kernels
+        self._standalone = Standalone(self, model, kernels)
+        self._receiver = Receiver(model, self.slots, self.slots.base_lock)
+        self._receiver.site, self._receiver.ranges_um = self.base.site, self.base.ranges_um
+        self._base_fit = PointFit(options.satellites, kernels)
+        self._line_um = [0, 0, 0]  # the last baseline, Earth-fixed
+        self._origin_um = [0, 0, 0]  # where the base was taken to be at the rover's instant
+
+    def locate(
+        self, epoch: "Epoch", now_ms: int, moved_ms: int, is_near: bool, solution: "Solution"
+    ) -> None:
+        """Give `solution` the rover's standalone position, or else the reason for none."""
+        solution.attitude = self._attitude = states.Attitude()
+        self.estimate.status, self.estimate.ratio = states.NONE, self._kernels.zero
+        self._model.allow_stale(False)
+        held = self.base.epoch
+        age_ms = abs(elapsed_ms(now_ms, held.time_ms))
+        if not held.count:
+            problem = self.base.absence
+        elif age_ms > self.base.longest_age_ms:
+            problem = states.BASE_TOO_OLD
+        else:
+            problem = self._mismatch(epoch, is_near)
+        # An unpaired base still tells which satellites are worth their slots.
+        other = None if problem else held
+        self.base_problem = problem or (states.BASE_NOT_PAIRED if age_ms > SAME_EPOCH_MS else "")
+        self.slots.revise(epoch, other, self.rover.site, now_ms)
+        solution.reason = self._locate(epoch, other, now_ms, is_near)
+        if solution.reason or not self._standalone.solve(epoch, moved_ms, solution):
+            solution.reason = solution.reason or states.FEW_SATELLITES
+        else:
+            solution.status = states.SINGLE
+
+    def relate(
+        self,
+        epoch: "Epoch",
+        now_ms: int,
+        moved_ms: int,
+        solution: "Solution",
+        run_estimator: "Callable[[int], None]",
+    ) -> None:
+        """Add the baseline. `moved_ms` is the span of the solution's velocity."""
+        solution.reason = self.base_problem or self._model_base(epoch)
+        if solution.reason:
+            return self._show_use(epoch)
+        residuals, estimate, site = self.residuals, self.estimate, self.base.site
+        # Each receiver samples when its own clock says so, and the vehicle moves on meanwhile.
+        skew_ns = epoch.time_ns - self.base.epoch.time_ns
+        skew_ns -= (self.fit.clock_m - self._base_fit.clock_m) * 1_000_000_000 // LIGHT_M_S
+        skew_us = skew_ns // 1_000
+        for axis in range(3):
+            origin_um = site.position_um[axis] + solution.velocity_mm_s[axis] * skew_us // 1_000
+            residuals.base_shift_um[axis] = origin_um - self._origin_um[axis]
+            self._origin_um[axis] = origin_um
+        residuals.time_ns = epoch.time_ns
+        residuals.anchor_um[:] = list(self.rover.site.position_um)
+        residuals.up_ppm[:] = list(self.rover.site.up_ppm)
+        self.differences.form(self.rover, epoch, self.base, now_ms, None)
+        run_estimator(epoch.time_ns)
+        solution.reason, solution.ratio = estimate.reason or states.MOVING_BASE, estimate.ratio
+        if estimate.status == states.NONE:
+            return None
+        self._line_um = [estimate.position_um[axis] - self._origin_um[axis] for axis in range(3)]
+        doubt_mm_s = _VELOCITY_DOUBT_MM_S + _ACCELERATION_MM_S2 * moved_ms // 2_000
+        doubt_um = abs(skew_us) * min(doubt_mm_s, _SPEED_MM_S) // 1_000
+        length_um = describe(self._attitude, estimate, self._line_um, doubt_um, site, self._kernels)
+        solution.baseline_mm = (length_um + 500) // 1_000
+        return None
+
+    def _model_base(self, epoch: "Epoch") -> str:
+        """Returns why the base's own code gives it no place, or ""."""
+        receiver, fit, held = self._receiver, self._base_fit, self.base.epoch
+        held.date(epoch.time_ns)
+        at_um, rover_ranges_um = self.rover.site.position_um, self.rover.ranges_um
+        at_um = [at_um[axis] - self._line_um[axis] for axis in range(3)]
+        for _ in range(_MOST_ITERATIONS):
+            receiver.site.move_to(at_um)
+            misses_m = [
+                None if range_um is None else receiver.model_range(slot, held)
+                for slot, range_um in enumerate(rover_ranges_um)
+            ]
+            if len(misses_m) - misses_m.count(None) < 4:
+                return states.FEW_COMMON_SATELLITES
+            if not fit.solve_soundly(misses_m, self.residuals.gradient_ppm, self.slots.satellite):
+                break
+            if fit.distance_m() <= 2 * NEAR_M:  # the rover's own site may be off by half of that
+                for slot, miss_m in enumerate(misses_m):
+                    if miss_m is None:
+                        receiver.ranges_um[slot] = None
+                return ""
+            at_um = [at_um[axis] + fit.offset_m[axis] * 1_000_000 for axis in range(3)]
+        return states.INCONSISTENT_CODE
+
+    def _show_use(self, epoch: "Epoch") -> None:
+        """Leave the arcs alone, and mark for the list of satellites what the position used."""
+        residuals, entry = self.residuals, self.rover.lock.entry
+        for signal, flags in enumerate(residuals.flags):
+            residuals.flags[signal] = flags & (TRACKED | UNFIXABLE)
+        for signal in self._standalone.signals:
+            residuals.flags[signal] |= CODE
+            residuals.strength_dbhz[signal] = epoch.strength_dbhz[entry[signal]]
