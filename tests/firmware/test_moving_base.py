@@ -6,9 +6,10 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from support.engine_run import new_engine
 from support.vehicle_run import base_first, rover_first, run, vehicle
 from tinyrtk.options import Options
-from tinyrtk_host.simulation import IDEAL, presets, tracks
+from tinyrtk_host.simulation import IDEAL, Scenario, Simulation, direct, presets, tracks
 
 
 @functools.cache
@@ -54,6 +55,14 @@ def test_the_velocity_is_smoothed_by_the_phase():
     true_m_s = np.diff([step.truth_m for step in turning()], axis=0)
     found_m_s = np.array([seen.solution.velocity_mm_s for seen in solved()[1:]]) / 1e3
     assert np.median(np.linalg.norm(found_m_s - true_m_s, axis=1)) < 0.1
+
+
+def test_a_cold_start_fills_few_slots_as_well_as_a_rover_with_a_known_base_does():
+    steps = vehicle(epochs=1, systems="GECJ")
+    engine = new_engine(satellites=8)
+    next(direct.feed(Simulation(Scenario(epochs=1, systems="GECJ")), engine))
+    (first,) = run(steps, satellites=8)
+    assert first.solution.hdop_tenths == engine.solution.hdop_tenths
 
 
 def test_a_wild_code_does_not_drag_the_position():

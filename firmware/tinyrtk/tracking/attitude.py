@@ -1,7 +1,8 @@
 """The line from a moving base's antenna to the rover's, and the heading and pitch that it gives."""
 
 from tinyrtk.compat import const
-from tinyrtk.geometry.fixed_point import PI, polar
+from tinyrtk.geometry.fixed_point import PI, polar, rotate, sin_cos
+from tinyrtk.geometry.geodesy import to_angles
 from tinyrtk.solution import FIXED
 
 TYPE_CHECKING = False
@@ -36,9 +37,9 @@ def describe(
         sigma_m = min(kernels.sqrt(max(variance_m2, kernels.zero)), _LARGEST_SIGMA_M)
         return polar(int(sigma_m * _PPM), doubt_um)[1]
 
-    axes = east, north, up = local_axes_ppm(site)
+    axes = east, north, up = site.east_ppm, site.north_ppm, site.up_ppm
     attitude.status = estimate.status
-    attitude.baseline_um = [dot(axis, line_um) for axis in axes]
+    attitude.baseline_um = _local_um(line_um, site)
     attitude.sigma_um = [sigma_um(axis) for axis in axes]
     east_um, north_um, up_um = attitude.baseline_um
     heading, level_um = polar(north_um, east_um)
@@ -56,13 +57,12 @@ def describe(
     return length_um
 
 
-def local_axes_ppm(site: "Site") -> "tuple[list[int], list[int], list[int]]":
-    """East, north and up at the site itself; its own are those of a point up to 400 m away."""
-    x, y, z = site.up_ppm
-    level = polar(x, y)[1]
-    east = [-y * _PPM // level, x * _PPM // level, 0] if level > 1_000 else site.east_ppm
-    north = [-z * east[1], z * east[0], x * east[1] - y * east[0]]
-    return east, [part // _PPM for part in north], site.up_ppm
+def _local_um(line_um: "Sequence[int]", site: "Site") -> "list[int]":
+    """East, north and up at the site itself; its own axes are those of a point up to 400 m away."""
+    latitude, longitude, _ = to_angles(site.position_um)
+    out_um, east_um = rotate(line_um[0], line_um[1], *sin_cos(-longitude))
+    up_um, north_um = rotate(out_um, line_um[2], *sin_cos(-latitude))
+    return [east_um, north_um, up_um]
 
 
 def variance_along_m2(covariance_m2: "Sequence[float]", unit_ppm: "Sequence[int]") -> float:
@@ -70,11 +70,6 @@ def variance_along_m2(covariance_m2: "Sequence[float]", unit_ppm: "Sequence[int]
     x, y, z = [(part + 500) // 1_000 for part in unit_ppm]
     mixed = xy * (x * y) + yz * (y * z) + zx * (z * x)
     return (xx * (x * x) + yy * (y * y) + zz * (z * z) + mixed * 2) / _PPM
-
-
-def dot(unit_ppm: "Sequence[int]", vector: "Sequence[int]") -> int:
-    total = unit_ppm[0] * vector[0] + unit_ppm[1] * vector[1] + unit_ppm[2] * vector[2]
-    return (total + _PPM // 2) // _PPM
 
 
 def _mixed(

@@ -47,6 +47,7 @@ class MovingBase(FrontEnd):
         self._receiver = Receiver(model, self.slots, self.slots.base_lock)
         self._receiver.site, self._receiver.ranges_um = self.base.site, self.base.ranges_um
         self._base_fit = PointFit(options.satellites, kernels)
+        self._has_met_base = False
         self._line_um = [0, 0, 0]  # the last baseline, Earth-fixed
         self._origin_um = [0, 0, 0]  # where the base was taken to be at the rover's instant
 
@@ -56,7 +57,7 @@ class MovingBase(FrontEnd):
         """Give `solution` the rover's standalone position, or else the reason for none."""
         solution.attitude = self._attitude = states.Attitude()
         self.estimate.status, self.estimate.ratio = states.NONE, self._kernels.zero
-        self._model.allow_stale(False)
+        self._model.allow_stale(True)
         held = self.base.epoch
         age_ms = abs(elapsed_ms(now_ms, held.time_ms))
         if not held.count:
@@ -68,8 +69,16 @@ class MovingBase(FrontEnd):
         # An unpaired base still tells which satellites are worth their slots.
         other = None if problem else held
         self.base_problem = problem or (states.BASE_NOT_PAIRED if age_ms > SAME_EPOCH_MS else "")
+        self._model.allow_stale(other is not None)
+        was_lost = not self.rover.site.on_earth
         self.slots.revise(epoch, other, self.rover.site, now_ms)
         solution.reason = self._locate(epoch, other, now_ms, is_near)
+        if not solution.reason and (was_lost or (other and not self._has_met_base)):
+            # The slots were filled with no idea of the elevations, or of the base's signals.
+            self._has_met_base = other is not None
+            self.slots.clear()
+            self.slots.revise(epoch, other, self.rover.site, now_ms)
+            solution.reason = self._locate(epoch, other, now_ms, True)
         if solution.reason or not self._standalone.solve(epoch, moved_ms, solution):
             solution.reason = solution.reason or states.FEW_SATELLITES
         else:

@@ -21,6 +21,7 @@ _SIZE = 3 + len(SYSTEM_LETTERS)  # the position, and a clock for each system
 _SMOOTHING_MS = const(60_000)  # the ionosphere moves code and phase apart by centimetres in it
 _JUMP_UM = const(8_000_000)  # of code against phase: a slip, or a step of the clock
 _ZENITH_WEIGHT = const(1_000)  # for a deviation of 1 m: broadcast orbit, clock and ionosphere
+_STALE_FACTOR = const(10)  # for an orbit that is good enough only between two receivers
 _OUTLIER = const(6_000_000)  # a weighted residual of six deviations
 _MOST_OUTLIERS = const(3)
 _LARGEST_MM = const(500_000)
@@ -70,6 +71,7 @@ class Standalone:
         residuals, entry = front_end.residuals, front_end.rover.lock.entry
         origins_um: dict[int, int] = {}  # by system, to keep the numbers small
         self.signals = []
+        self._model.allow_stale(False)
         for slot, range_um in enumerate(front_end.rover.ranges_um):
             signals = range(slot * residuals.bands, (slot + 1) * residuals.bands)
             coded = [s for s in signals if entry[s] >= 0 and epoch.flags[entry[s]] & HAS_CODE]
@@ -85,8 +87,11 @@ class Standalone:
             system = SYSTEM_OF[satellite]
             miss_mm = (miss_um - origins_um.setdefault(system, miss_um)) // 1_000
             weight = _ZENITH_WEIGHT * (residuals.sine_elevation_ppm[slot] // 1_000 + 300) // 1_300
+            if not self._model.usable(satellite, epoch.time_ns):
+                weight //= _STALE_FACTOR
             rows.append((slot, system, weight, max(-_LARGEST_MM, min(_LARGEST_MM, miss_mm))))
             self.signals.append(coded[0])
+        self._model.allow_stale(True)
         return rows
 
     def _smoothed_um(self, slot: int, epoch: "Epoch", index: int, interval_ms: int) -> int:
