@@ -28,7 +28,8 @@ CRS = const(19)  # 2^-6 m
 GROUP_DELAY = const(20)  # ps: TGD, BeiDou's TGD1, or Galileo's BGD E1-E5a
 SECOND_GROUP_DELAY = const(21)  # ps: BeiDou's TGD2, or Galileo's BGD E1-E5b
 FIELDS = const(22)
-# GLONASS sends a state at TOE instead of elements. Its times, clock and first delay are as above.
+# GLONASS sends a state at TOE instead of elements. Its times and clock are as above, and its
+# first group delay is that of G2 after G1.
 POSITION = const(5)  # x, y, z in 2^-11 km
 VELOCITY = const(8)  # in 2^-20 km/s
 ACCELERATION = const(11)  # by the Sun and the Moon, in 2^-30 km/s^2

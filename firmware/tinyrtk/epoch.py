@@ -3,7 +3,14 @@
 from array import array
 
 from tinyrtk.compat import const
-from tinyrtk.signals import BAND_CHOICES, SYSTEM_LETTERS, SYSTEM_OF, week_time_ms
+from tinyrtk.signals import (
+    BAND_CHOICES,
+    GLONASS,
+    GLONASS_ORIGIN,
+    SYSTEM_LETTERS,
+    SYSTEM_OF,
+    week_time_ms,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -120,6 +127,9 @@ class Epoch:
         elif self._is_crowded and link and (index := self._rival(satellite, band)) >= 0:
             self.band[index] = band
         elif self.count == self.capacity:
+            if satellite <= GLONASS_ORIGIN < max(self.satellite):
+                self._give_up_glonass()
+                return self.add(satellite, band, mode, flags)
             self.overflow += 1
             return -1
         else:
@@ -134,6 +144,11 @@ class Epoch:
         self.strength_dbhz[index] = self.lock_ms[index] = 0
         self.lock_limit_ms[index] = LOCK_UNBOUNDED_MS
         return index
+
+    def _give_up_glonass(self) -> None:
+        """Of all signals, these add least to a fix, so they must not keep the others out."""
+        self.wanted = self.wanted[:GLONASS] + b"\0"
+        self.keep([at for at in range(self.count) if self.satellite[at] <= GLONASS_ORIGIN])
 
     def _rival(self, satellite: int, band: int) -> int:
         """The index of another band of a satellite that would serve instead of this one, or -1."""

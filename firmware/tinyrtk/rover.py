@@ -40,6 +40,8 @@ class Rover:
         other.want(options.systems, options.bands)
         own.shared, other.shared = other.offered, own.offered
         self.engine.front_end.base.epoch.shared = own.offered
+        lags_um = self.rover_decoder.phase_lags_um, self.base_decoder.phase_lags_um
+        self.engine.front_end.differences.stated_lags_um = lags_um
 
     def feed_rover(self, data: "bytes | bytearray | memoryview", solve: bool = True) -> None:
         """The next bytes from the rover's receiver. `solve=False` skips epochs, to catch up."""

@@ -30,8 +30,11 @@ def _parts(path):
 
 
 def _observations(header, body):
-    types, epochs = {}, {}
+    types, epochs, channels = {}, {}, {}
     for line in header:
+        if "GLONASS SLOT / FRQ #" in line:
+            words = line[4:60].split()
+            channels |= dict(zip(words[::2], map(int, words[1::2]), strict=True))
         if "SYS / # / OBS TYPES" in line:
             listed = types.setdefault(line[0], []) if line[0] != " " else [*types.values()][-1]
             listed += line[6:60].split()
@@ -42,16 +45,16 @@ def _observations(header, body):
         for column, name in enumerate(types[line[0]]):
             if text := line[3 + 16 * column : 17 + 16 * column].strip():
                 values[line[:3], name] = float(text)
+        values[line[:3], "channel"] = channels.get(line[:3], 0)
     return epochs
 
 
 def _ephemerides(body):
     records = []
     for index, first in enumerate(body):
-        if first[0] in "GECJ":
-            text = first[23:].ljust(57) + "".join(
-                r[4:].ljust(76) for r in body[index + 1 : index + 8]
-            )
+        if first[0] in "GECJR" and first[4:8] != "1970":  # convbin could not date that one
+            rows = body[index + 1 : index + (4 if first[0] == "R" else 8)]
+            text = first[23:].ljust(57) + "".join(row[4:].ljust(76) for row in rows)
             fields = (text[at : at + 19].strip() for at in range(0, len(text), 19))
             numbers = [float(field.replace("D", "E") or 0) for field in fields]
             records.append((first[:3], _seconds(first[3:23]), numbers))

@@ -8,7 +8,19 @@ from tinyrtk.geometry.fixed_point import square_root
 from tinyrtk.geometry.orbit import satellite_state
 from tinyrtk.geometry.range_interpolator import RangeInterpolator
 from tinyrtk.geometry.site import Sight, Site
-from tinyrtk.signals import B1I, B3I, BEIDOU, E5B, FREQUENCY_KHZ, GALILEO, L1, SECOND_NS
+from tinyrtk.signals import (
+    B1I,
+    B3I,
+    BEIDOU,
+    E5B,
+    FREQUENCY_KHZ,
+    G2,
+    GALILEO,
+    GLONASS,
+    L1,
+    SECOND_NS,
+    SYSTEM_OF,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -73,12 +85,14 @@ class BroadcastModel:
 
     def code_delay_um(self, satellite: int, band: int) -> int:
         """How much later than the broadcast clock says the code on a band leaves the satellite."""
-        store, system = self._store, satellite >> 6
+        store, system = self._store, SYSTEM_OF[satellite]
         first_ps = store.field(satellite, GROUP_DELAY)
         second_ps = store.field(satellite, SECOND_GROUP_DELAY)
         if system == BEIDOU:
             # The clock is B3I's. B1C and B2a borrow the delays of their neighbours B1I and B2I.
             delay_ps = 0 if band == B3I else first_ps if band in (L1, B1I) else second_ps
+        elif system == GLONASS:
+            delay_ps = first_ps if band == G2 else 0  # the clock is G1's
         else:
             # The clock is that of an ionosphere-free pair, E1 with E5b in Galileo's I/NAV.
             inav = system == GALILEO and store.message(satellite) != FNAV

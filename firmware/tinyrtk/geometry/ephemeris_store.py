@@ -5,7 +5,7 @@ from array import array
 from tinyrtk.compat import const
 from tinyrtk.ephemeris import FIELDS, INAV, M0, PERIGEE, SQRT_A, TOC, TOE, Ephemeris
 from tinyrtk.geometry.orbit import ERA_S
-from tinyrtk.signals import SECOND_NS, SYSTEM_OF
+from tinyrtk.signals import GLONASS_ORIGIN, SECOND_NS, SYSTEM_OF
 
 # An entry is the ephemeris's fields and then these, all as 32-bit integers.
 _ERA = const(22)
@@ -20,8 +20,8 @@ _SQRT_A_ORIGIN = 5_700 << 19
 _IN_USE_S = const(120)
 # By system, in seconds from the reference time: from when and until when an ephemeris holds, with
 # five minutes for the next to arrive; and how far either way it serves between two receivers.
-_HOLDS_S = ((-7_500, 7_500), (-300, 14_400), (-7_500, 7_500), (-3_900, 3_900))
-_SERVES_S = (7_500, 14_400, 7_500, 7_500)
+_HOLDS_S = ((-7_500, 7_500), (-300, 14_400), (-7_500, 7_500), (-3_900, 3_900), (-1_860, 1_860))
+_SERVES_S = (7_500, 14_400, 7_500, 7_500, 1_860)
 # Bits of magnitude that a stored field may have: what the messages can carry, and for the orbit
 # an eccentricity under 0.25 and a radius of 21,900 to 45,200 km.
 _FIELD_BITS = (
@@ -40,6 +40,14 @@ def _packed(ephemeris: Ephemeris) -> "list[int] | None":
     era = values[TOE] // ERA_S
     values[TOC] -= values[TOE]
     values[TOE] %= ERA_S
+    if not 0 <= era < 256:
+        return None
+    ending = [era, ephemeris.issue & 0xFFFFFF]
+    if ephemeris.satellite > GLONASS_ORIGIN:
+        from tinyrtk.geometry.glonass_orbit import is_plausible
+
+        fits = is_plausible(values) and not max([abs(value) for value in values]) >> 30
+        return values + ending if fits else None
     values[SQRT_A] -= _SQRT_A_ORIGIN
     for index in range(FIELDS):
         if M0 <= index <= PERIGEE:
@@ -47,9 +55,7 @@ def _packed(ephemeris: Ephemeris) -> "list[int] | None":
                 values[index] = (values[index] + (1 << 31)) % (1 << 32) - (1 << 31)
         elif abs(values[index]) >> _FIELD_BITS[index]:
             return None
-    if values[SQRT_A + 1] < 0 or not 0 <= era < 256:
-        return None
-    return values + [era, ephemeris.issue & 0xFFFFFF]
+    return None if values[SQRT_A + 1] < 0 else values + ending
 
 
 class EphemerisStore:
@@ -88,7 +94,7 @@ class EphemerisStore:
         values = list(self._table[at : at + FIELDS])
         values[TOE] += self._table[at + _ERA] * ERA_S
         values[TOC] += values[TOE]
-        values[SQRT_A] += _SQRT_A_ORIGIN
+        values[SQRT_A] += 0 if satellite > GLONASS_ORIGIN else _SQRT_A_ORIGIN
         return values
 
     def ephemeris(self, satellite: int) -> Ephemeris:
@@ -168,6 +174,7 @@ class EphemerisStore:
     def _claim(self, satellite: int) -> int:
         """A free entry or the one idle for longest; -1 when all are in use."""
         chosen, longest_s = -1, _IN_USE_S
+        wanted = self.entry_of[satellite] == _WANTED
         for entry, holder in enumerate(self.satellites):
             needed_s = self._table[entry * _WIDTH + _NEEDED_S]
             if not holder:
@@ -179,10 +186,11 @@ class EphemerisStore:
                 idle_s = ERA_S + 1
             else:
                 idle_s = ERA_S if needed_s < 0 else abs(_difference_s(self.now_s, needed_s))
+            if wanted and holder > GLONASS_ORIGIN >= satellite:  # it adds least to a fix
+                idle_s = max(idle_s, _IN_USE_S + 1)
             if idle_s > longest_s:
                 chosen, longest_s = entry, idle_s
         if chosen >= 0:
-            wanted = self.entry_of[satellite] == _WANTED
             self._table[chosen * _WIDTH + _NEEDED_S] = self.now_s if wanted else -1
             self.entry_of[self.satellites[chosen]] = 0
             self.entry_of[satellite] = chosen + 1

@@ -6,7 +6,15 @@ Galileo, BeiDou and QZSS use the same formulas with constants of their own.
 from tinyrtk import ephemeris as field
 from tinyrtk.compat import const
 from tinyrtk.geometry.fixed_point import BITS, ONE, PI, rotate, sin_cos, square_root
-from tinyrtk.signals import BEIDOU, GALILEO, LIGHT_M_S, SECOND_NS, WEEK_S, is_geostationary
+from tinyrtk.signals import (
+    BEIDOU,
+    GALILEO,
+    GLONASS_ORIGIN,
+    LIGHT_M_S,
+    SECOND_NS,
+    WEEK_S,
+    is_geostationary,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -43,6 +51,11 @@ def satellite_states(
     satellite: int, values: "Sequence[int]", times_ns: "list[int]"
 ) -> "Iterator[tuple[int, ...]]":
     """The state at each time. A fifth of the work does not depend on the time, and is done once."""
+    if satellite > GLONASS_ORIGIN:
+        from tinyrtk.geometry.glonass_orbit import integrated_states
+
+        yield from integrated_states(values, times_ns)
+        return
     system = satellite >> 6
     # The root of the Earth's GM scaled by 2^24, and its rotation in 2^-60 radians a second.
     root_gm = 334_956_788_366_070 if system in (GALILEO, BEIDOU) else 334_956_812_819_736

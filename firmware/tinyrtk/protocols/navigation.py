@@ -6,6 +6,7 @@ from tinyrtk.compat import const
 from tinyrtk.ephemeris import (
     AF0,
     FNAV,
+    GLONASS_NAV,
     GROUP_DELAY,
     SECOND_GROUP_DELAY,
     SQRT_A,
@@ -49,6 +50,7 @@ _WEEK_MODULI = (1024, 4096, 4096, 8192)
 _BEIDOU_LAG_S = const(14)
 _NO_ACCURACY = (15, 255, 255, 15)  # the URA or SISA of a signal that is not vouched for
 _FNAV_SLOTS = const(139)  # moves Galileo's numbers past QZSS's
+_GLONASS_SLOTS = const(192)  # and GLONASS's to just after GPS's
 
 
 class Decoder:
@@ -141,4 +143,6 @@ class Decoder:
 
 
 def _slot(satellite: int, message: int) -> int:
+    if message == GLONASS_NAV:
+        return satellite - _GLONASS_SLOTS
     return satellite + _FNAV_SLOTS if message == FNAV else satellite

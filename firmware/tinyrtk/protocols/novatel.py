@@ -3,10 +3,10 @@
 from struct import unpack_from
 
 from tinyrtk.compat import const
-from tinyrtk.epoch import HALF_CYCLE, HALF_SUBTRACTED, HAS_CODE, HAS_PHASE
+from tinyrtk.epoch import HALF_CYCLE, HALF_SUBTRACTED, HAS_CODE, HAS_PHASE, NO_CHANNEL
 from tinyrtk.protocols.assembler import FROM_NOVATEL, WEEK_MS
 from tinyrtk.protocols.doubles import WAVELENGTH_BITS, WAVELENGTHS, take_code_um, take_phase_um
-from tinyrtk.signals import BEIDOU, GALILEO, GPS, QZSS, satellite_number
+from tinyrtk.signals import BEIDOU, GALILEO, GLONASS, GPS, QZSS, satellite_number
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 _RANGE = const(43)
 _RANGECMP = const(140)
-_NAVIGATION_LOGS = (7, 8, 41, 1122, 1309, 1310, 1331, 1336, 1696)
+_GLOEPHEMERIS = const(723)
+_NAVIGATION_LOGS = (7, 8, 41, _GLOEPHEMERIS, 1122, 1309, 1310, 1331, 1336, 1696)
 
 _NOT_A_PRIMARY_LOG = const(0xE1)  # a response, a text format, or the second antenna
 _COARSE_TIME = const(100)
@@ -25,7 +26,8 @@ _PHASE_LOCKED = const(1 << 10)
 _PARITY_KNOWN = const(1 << 11)
 _CODE_LOCKED = const(1 << 12)
 _HALF_ADDED = const(1 << 28)
-_SYSTEMS = (GPS, -1, -1, GALILEO, BEIDOU, QZSS, -1, -1)
+_SYSTEMS = (GPS, GLONASS, -1, GALILEO, BEIDOU, QZSS, -1, -1)
+_PRN_OFFSETS = (0, 0, 0, 192, 37)
 # By system, then signal type.
 _NONE = const(0x2D)  # a dash
 _BANDS = (
@@ -33,12 +35,14 @@ _BANDS = (
     b"--0---------4----5--------------",
     b"153-1530-4-5--------------------",
     b"0-------------4-02------0-------",
+    b"67---7--------------------------",
 )
 _MODES = (
     b"C----P---W----Q-LS--------------",
     b"--C---------Q----Q--------------",
     b"III-IIIP-P-D--------------------",
     b"C-------------Q-LS------E-------",
+    b"CC---P--------------------------",
 )
 
 _LOCK_STEP_MS = const(32)  # RANGECMP counts in 1/32 s
@@ -64,7 +68,11 @@ class Decoder:
         has_time = quality >= _COARSE_TIME and 0 < week <= _LAST_WEEK and time_ms < WEEK_MS
         if has_time and stream.calendar.week < 0:
             stream.calendar.set_time(week, time_ms // 1000)
-        if not is_observation:
+        if log == _GLOEPHEMERIS:
+            is_valid = not stream.wants_glonass or stream.part("glonass").add_novatel(
+                frame, at, size
+            )
+        elif not is_observation:
             time_s = (week * WEEK_MS + time_ms) // 1000 if has_time else -1
             is_valid = stream.part("novatel_navigation").decode(log, frame, at, size, time_s)
         else:
@@ -89,7 +97,7 @@ class Decoder:
         if system < 0 or _BANDS[system][signal] == _NONE:
             return False
         prn = frame[at + 17] if is_compressed else frame[at] | frame[at + 1] << 8
-        satellite = satellite_number(system, prn - 192 if system == QZSS else prn)
+        satellite = satellite_number(system, prn - _PRN_OFFSETS[system])
         band = _BANDS[system][signal] & 7
         read = _read_compressed if is_compressed else _read_plain
         code_um, phase_um, strength_dbhz, lock_ms = read(frame, at, band)
@@ -99,6 +107,7 @@ class Decoder:
             return False
         flags |= 0 if status & _PARITY_KNOWN else HALF_CYCLE
         flags |= HALF_SUBTRACTED if status & _HALF_ADDED else 0
+        flags |= NO_CHANNEL if system == GLONASS else 0  # an older RANGECMP does not have it
         epoch = self._stream.assembler.epoch
         index = epoch.add(satellite, band, _MODES[system][signal], flags)
         if index >= 0:

@@ -4,19 +4,20 @@ from tinyrtk.compat import const
 from tinyrtk.options import is_on_earth
 from tinyrtk.protocols.assembler import FROM_RTCM, WEEK_MS, apart_ms
 from tinyrtk.protocols.bits import signed, unsigned
-from tinyrtk.signals import BEIDOU, GALILEO, GPS, QZSS
+from tinyrtk.signals import BEIDOU, GALILEO, GLONASS, GPS, QZSS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from tinyrtk.protocols.stream import StreamDecoder
 
 # Observation messages fall into groups: MSM by tens from 1071, then the two legacy sets.
-_MSM_SYSTEMS = (GPS, -1, GALILEO, -1, QZSS, BEIDOU, -1)
-_MSM_GPS = const(0)
+_MSM_SYSTEMS = (GPS, GLONASS, GALILEO, -1, QZSS, BEIDOU, -1)
+_MSM_GLONASS = const(1)
 _LEGACY_GPS = const(7)
 _LEGACY_GLONASS = const(8)
 _GROUPS = const(9)
 _BEIDOU_GROUP_BIT = const(1 << 5)
+_GLONASS_GROUP_BITS = const(1 << 1 | 1 << 8)
 _BEIDOU_LAG_MS = const(14_000)
 
 
@@ -33,8 +34,8 @@ class Decoder:
         self._false_closers = 0  # messages that have claimed to end an epoch and did not
         self._stations = [-1] * _GROUPS  # of each group's last message
         self._beidou_ms = (-1, -1)  # the last BeiDou tag, as sent and in GPS time
-        self._gps_msm_ms = -1
-        self._uses_legacy = False
+        self._msm_ms = [-1, -1]  # for GPS and for GLONASS, which have both kinds of message
+        self._uses_legacy = [False, False]
         self._beidou_lags = False
 
     def decode(self, frame: bytearray, start: int, length: int) -> None:
@@ -52,6 +53,10 @@ class Decoder:
             is_valid = bits >= 176 and self._position(frame, at)
         elif number in (1019, 1042, 1044, 1045, 1046):
             is_valid = stream.part("rtcm_ephemeris").decode(number, frame, start, length)
+        elif number == 1020 and stream.wants_glonass:
+            is_valid = stream.part("glonass").add_rtcm(frame, start, length)
+        elif number == 1230 and stream.wants_glonass:
+            is_valid = stream.part("rtcm_glonass").read_biases(frame, at, bits)
         else:
             stream.counters.unsupported += 1
         stream.counters.invalid += not is_valid
@@ -68,18 +73,25 @@ class Decoder:
 
     def _observations(self, frame: bytearray, at: int, bits: int, number: int, group: int) -> bool:
         stream = self._stream
-        system = _MSM_SYSTEMS[group] if group < _LEGACY_GPS and number % 10 > 3 else -1
-        is_valid = True
-        if system < 0 and number not in (1002, 1004):
+        is_msm, is_valid = group < _LEGACY_GPS, True
+        system = _MSM_SYSTEMS[group % _LEGACY_GPS]
+        if system == GLONASS and not stream.wants_glonass:
+            system = -1
+        if system < 0 or (number % 10 < 4 if is_msm else number & 1):
             stream.counters.unsupported += 1
-            stream.has_msm1_to_3 |= group < _LEGACY_GPS and _MSM_SYSTEMS[group] >= 0
+            stream.has_msm1_to_3 |= is_msm and system >= 0
         else:
-            is_msm = system >= 0
             body = stream.part("rtcm_msm" if is_msm else "rtcm_legacy")
             signals = body.count_signals(frame, at, bits, number)
             time_ms = unsigned(frame, at + 48, 30)
-            is_valid = signals >= 0 and time_ms < WEEK_MS
-            if is_valid and signals:
+            is_valid = signals >= 0 and (time_ms < WEEK_MS or system == GLONASS)
+            if signals > 0 and system == GLONASS:
+                joins = stream.assembler.is_open and self._groups & ~_GLONASS_GROUP_BITS
+                time_ms = stream.part("rtcm_glonass").gps_time_ms(
+                    frame, at, is_msm, self._time_ms, joins
+                )
+                stream.counters.skipped_signals += signals if time_ms < 0 else 0
+            if is_valid and signals and time_ms >= 0:
                 time_ms = self._gps_time_ms(time_ms) if system == BEIDOU else time_ms
                 if self._joins(time_ms, group, unsigned(frame, at + 36, 12)):
                     before = stream.assembler.epoch.count
@@ -110,10 +122,14 @@ class Decoder:
 
     def _joins(self, time_ms: int, group: int, station: int) -> bool:
         """Whether a message's signals are wanted; if so, the epoch is theirs, if closed already."""
-        assembler = self._stream.assembler
-        if group == _MSM_GPS:
-            self._gps_msm_ms = time_ms
-        elif group == _LEGACY_GPS and apart_ms(time_ms, self._gps_msm_ms) <= assembler.silence_ms:
+        assembler, is_legacy, twin = (
+            self._stream.assembler,
+            group >= _LEGACY_GPS,
+            group % _LEGACY_GPS,
+        )
+        if group <= _MSM_GLONASS:
+            self._msm_ms[group] = time_ms
+        elif is_legacy and apart_ms(time_ms, self._msm_ms[twin]) <= assembler.silence_ms:
             return False  # the same signals come finer in MSM
         if time_ms != self._time_ms:  # this also closes an epoch whose last message was lost
             if assembler.is_open:
@@ -131,11 +147,11 @@ class Decoder:
         self._groups |= 1 << group
         if not assembler.is_open:
             # The other kind of message for the same signals adds nothing, but shows the order.
-            is_other_kind = self._uses_legacy and group == _MSM_GPS
+            is_other_kind = group <= _MSM_GLONASS and self._uses_legacy[group]
             self._false_closers |= self._closer * is_other_kind
             return not is_other_kind and group != _LEGACY_GPS
-        if group in (_MSM_GPS, _LEGACY_GPS) and self._uses_legacy != (group == _LEGACY_GPS):
+        if twin <= _MSM_GLONASS and self._uses_legacy[twin] != is_legacy:
             # The two kinds of message may count a phase from different whole cycles.
-            self._uses_legacy = group == _LEGACY_GPS
-            assembler.lost_lock |= self._stream.counters.epochs > 0
+            self._uses_legacy[twin] = is_legacy
+            assembler.lost_lock |= self._stream.counters.epochs > 0 and self._msm_ms[twin] >= 0
         return True

@@ -1,19 +1,27 @@
-"""The signals of RTCM 3 messages 1002 (GPS L1) and 1004 (GPS L1 and L2)."""
+"""The signals of RTCM 3 messages 1002 and 1004 (GPS) and 1010 and 1012 (GLONASS)."""
 
 from array import array
 
 from tinyrtk.compat import const
 from tinyrtk.epoch import HAS_CODE, HAS_PHASE
 from tinyrtk.protocols.bits import signed, unsigned
-from tinyrtk.signals import FREQUENCY_KHZ, GPS, L1, L2, LIGHT_M_S, satellite_number
+from tinyrtk.signals import (
+    FREQUENCY_KHZ,
+    G1,
+    G2,
+    GPS,
+    L1,
+    L2,
+    LIGHT_M_S,
+    on_channel,
+    satellite_number,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from tinyrtk.protocols.stream import StreamDecoder
 
-_HEADER_BITS = const(88)
-_L1_BITS = const(74)
-_BOTH_BITS = const(125)
+_SIZES = {1002: (88, 74), 1004: (88, 125), 1010: (85, 79), 1012: (85, 130)}  # header, satellite
 _NO_PHASE = const(-0x80000)
 _NO_L2_CODE = const(-0x2000)
 _NO_L1_CODE = const(0x80000)
@@ -24,36 +32,46 @@ _ROLL_CYCLES = const(1500)
 class Decoder:
     def __init__(self, stream: "StreamDecoder") -> None:
         self._stream = stream
+        self._channel = 0  # of the satellite that is being read
         # For each satellite and band: the last phase less code, lock indicator, and rolls.
-        self._lead = array("i", bytearray(4 * 64))
-        self._lock = bytearray(64)
-        self._rolls = array("b", bytearray(64))
+        self._lead = array("i", bytearray(4 * 128))
+        self._lock = bytearray(128)
+        self._rolls = array("b", bytearray(128))
 
     def count_signals(self, frame: bytearray, at: int, bits: int, number: int) -> int:
         """The number of satellites, or -1 if the message is too short for them."""
-        count = unsigned(frame, at + 79, 5)
-        needed = _HEADER_BITS + count * (_BOTH_BITS if number == 1004 else _L1_BITS)
-        return count if needed <= bits else -1
+        header_bits, size = _SIZES[number]
+        count = unsigned(frame, at + header_bits - 9, 5)
+        return count if header_bits + count * size <= bits else -1
 
     def read(self, frame: bytearray, at: int, number: int, system: int) -> None:
         """Add the message's signals to the open epoch."""
-        size = _BOTH_BITS if number == 1004 else _L1_BITS
-        for row in range(unsigned(frame, at + 79, 5)):
-            block = at + _HEADER_BITS + row * size
-            satellite = satellite_number(GPS, unsigned(frame, block, 6))
-            code, whole_ms = unsigned(frame, block + 7, 24), unsigned(frame, block + 58, 8)
-            if not satellite or code == _NO_L1_CODE or whole_ms < _SHORTEST_RANGE_MS:
-                self._stream.counters.skipped_signals += 2 if number == 1004 else 1
+        header_bits, size = _SIZES[number]
+        has_second = number in (1004, 1012)
+        first, second, modes = (L1, L2, b"XPDW") if system == GPS else (G1, G2, b"CPCP")
+        for row in range(unsigned(frame, at + header_bits - 9, 5)):
+            block = at + header_bits + row * size
+            satellite = satellite_number(system, unsigned(frame, block, 6))
+            mode = b"CP"[unsigned(frame, block + 6, 1)]
+            if system == GPS:
+                code, whole_ms = unsigned(frame, block + 7, 24), unsigned(frame, block + 58, 8)
+                phase_at, whole_ms = block + 31, 0 if code == _NO_L1_CODE else whole_ms
+                self._channel = 0
+            else:
+                code, whole_ms = unsigned(frame, block + 12, 25), 2 * unsigned(frame, block + 64, 7)
+                phase_at, self._channel = block + 37, unsigned(frame, block + 7, 5) - 7
+                block += 5  # the remaining fields are as GPS's
+            if not satellite or whole_ms < _SHORTEST_RANGE_MS:
+                self._stream.counters.skipped_signals += 1 + has_second
                 continue
             code_um = whole_ms * LIGHT_M_S * 1000 + code * 20_000
-            mode = b"CP"[unsigned(frame, block + 6, 1)]
-            index = self._add(frame, block + 31, satellite, L1, mode, code_um, code_um)
+            index = self._add(frame, phase_at, satellite, first, mode, code_um, code_um)
             self._set_strength(index, unsigned(frame, block + 66, 8))
-            if number == 1004:
+            if has_second:
                 difference = signed(frame, block + 76, 14)
                 second_um = 0 if difference == _NO_L2_CODE else code_um + difference * 20_000
-                mode = b"XPDW"[unsigned(frame, block + 74, 2)]
-                index = self._add(frame, block + 90, satellite, L2, mode, second_um, code_um)
+                mode = modes[unsigned(frame, block + 74, 2)]
+                index = self._add(frame, block + 90, satellite, second, mode, second_um, code_um)
                 self._set_strength(index, unsigned(frame, block + 117, 8))
 
     def _set_strength(self, index: int, quarters_dbhz: int) -> None:
@@ -87,8 +105,9 @@ class Decoder:
 
     def _unroll_um(self, satellite: int, band: int, lead: int, lock: int) -> int:
         """A sender keeps phase less code within its field by steps of 1500 cycles; undo them."""
-        slot = 2 * satellite - 1 - (band == L1)
+        slot = 2 * (satellite & 63) - 1 - (band in (L1, G1))  # GLONASS's follow GPS's
         roll_nm = _ROLL_CYCLES * LIGHT_M_S * 1_000_000 // FREQUENCY_KHZ[band]
+        roll_nm = on_channel(roll_nm, self._channel)
         rolls = 0
         if lock >= self._lock[slot] > 0:
             step_nm = (self._lead[slot] - lead) * 500_000

@@ -22,12 +22,14 @@ _BANDS = (
     b"-00000-------555-----444--------",
     b"-111---333---555-----4445----000",
     b"-00-----------222----444-----000",
+    b"-66----77-----------------------",
 )
 _MODES = (
     b"-CPW---CPW----SLX----IQX-----SLX",
     b"-CABXZ-------IQX-----IQX--------",
     b"-IQX---IQX---IQX-----DPXD----DPX",
     b"-CE-----------SLX----IQX-----SLX",
+    b"-CP----CP-----------------------",
 )
 
 # Widths of a cell's code, phase, lock, half-cycle and strength fields: MSM4 and 5, 6 and 7.

@@ -2,6 +2,7 @@
 
 from tinyrtk.protocols.assembler import EpochAssembler
 from tinyrtk.protocols.framing import LONGEST_RTCM, NMEA, RTCM, UBX, Framer
+from tinyrtk.signals import GLONASS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ class StreamDecoder:
         self.calendar = calendar
         self.counters = Counters()
         self.has_msm1_to_3 = False  # observations that lack the whole milliseconds of a range
+        self.phase_lags_um = [0] * 4  # by RTCM 1230, behind the code: G1 C/A and P, G2 C/A and P
         self.on_frame: Callable[[memoryview], None] | None = None
         self.assembler = EpochAssembler(self, signals, is_base)
         size = max(LONGEST_RTCM, 0 if is_base else 24 + 32 * signals)  # RXM-RAWX for a rover
@@ -62,6 +64,11 @@ class StreamDecoder:
     def inside_frame(self) -> bool:
         """Whether the input stopped inside a frame, or between the frames of one epoch."""
         return self._was_cut or self._framer.is_waiting() or self.assembler.is_open
+
+    @property
+    def wants_glonass(self) -> bool:
+        """If not, its decoders are never loaded."""
+        return self.assembler.epoch.wanted[GLONASS] != 0
 
     def part(self, name: str) -> "Any":
         """This stream's `Decoder` from the named module, which takes no heap until needed."""

@@ -4,7 +4,15 @@ from tinyrtk.compat import const
 from tinyrtk.epoch import HALF_CYCLE, HALF_SUBTRACTED, HAS_CODE, HAS_PHASE
 from tinyrtk.protocols.assembler import FROM_UBX, WEEK_MS
 from tinyrtk.protocols.doubles import take_code_um, take_double, take_phase_um
-from tinyrtk.signals import BEIDOU, GALILEO, is_geostationary, satellite_number
+from tinyrtk.signals import (
+    BEIDOU,
+    GALILEO,
+    GLONASS,
+    SYSTEM_OF,
+    is_geostationary,
+    on_channel,
+    satellite_number,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,10 +24,10 @@ _RXM_SFRBX = const(0x0213)
 _RXM_RAWX = const(0x0215)
 
 _NONE = const(0x2D)  # a dash in the tables
-_SYSTEMS = b"\x00-\x01\x02-\x03"  # by gnssId
+_SYSTEMS = b"\x00-\x01\x02-\x03\x04"  # by gnssId
 # By system, then sigId, which firmware that has only one signal leaves at 0.
-_BANDS = (b"0--22-44-----", b"00-4455------", b"115530044-3--", b"0---22--44--0")
-_MODES = (b"C--LS-IQ-----", b"CB-IQIQ------", b"IIIIIPDPD-I--", b"C---SL--IQ--E")
+_BANDS = (b"0--22-44-----", b"00-4455------", b"115530044-3--", b"0---22--44--0", b"6-7----------")
+_MODES = (b"C--LS-IQ-----", b"CB-IQIQ------", b"IIIIIPDPD-I--", b"C---SL--IQ--E", b"C-C----------")
 _SIGNAL_IDS = const(13)
 
 _LOCK_SATURATED_MS = const(64_500)
@@ -64,9 +72,10 @@ class Decoder:
 
     def _signal(self, frame: bytearray, at: int) -> bool:
         satellite, signal = _satellite(frame, at + 20), frame[at + 22]
-        if not satellite or signal >= _SIGNAL_IDS or _BANDS[satellite >> 6][signal] == _NONE:
+        system = SYSTEM_OF[satellite]
+        if not satellite or signal >= _SIGNAL_IDS or _BANDS[system][signal] == _NONE:
             return False
-        band, status = _BANDS[satellite >> 6][signal] & 7, frame[at + 30]
+        band, status = _BANDS[system][signal] & 7, frame[at + 30]
         code_um = take_code_um(frame, at) if status & 1 else 0
         has_phase = status & 2 and frame[at + 28] & 15 <= _WORST_PHASE_DEVIATION
         phase_um = take_phase_um(frame, at + 8, band) if has_phase else 0
@@ -75,10 +84,12 @@ class Decoder:
             return False
         flags |= (0 if status & 4 else HALF_CYCLE) | (HALF_SUBTRACTED if status & 8 else 0)
         epoch = self._stream.assembler.epoch
-        index = epoch.add(satellite, band, _MODES[satellite >> 6][signal], flags)
+        index = epoch.add(satellite, band, _MODES[system][signal], flags)
         if index >= 0:
             epoch.code_um[index] = code_um
-            epoch.phase_um[index] = phase_um
+            epoch.phase_um[index] = (
+                on_channel(phase_um, frame[at + 23] - 7) if system == GLONASS else phase_um
+            )
             epoch.strength_dbhz[index] = frame[at + 26]
             lock_ms = epoch.lock_ms[index] = frame[at + 24] | frame[at + 25] << 8
             if lock_ms < _LOCK_SATURATED_MS:
@@ -91,7 +102,9 @@ class Decoder:
         if size != 8 + 4 * words:
             stream.counters.invalid += 1
             return
-        if satellite >> 6 == GALILEO:
+        if SYSTEM_OF[satellite] == GLONASS:
+            name = "glonass" if signal in (0, 2) and words == 4 and stream.wants_glonass else ""
+        elif satellite >> 6 == GALILEO:
             name = "inav" if signal in (0, 1, 5) and words >= 8 else ""
         elif satellite >> 6 == BEIDOU:
             is_d1 = signal in (0, 2, 4) and words == 10 and not is_geostationary(satellite)

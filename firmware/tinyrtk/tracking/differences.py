@@ -15,6 +15,7 @@ from tinyrtk.estimation.residuals import (
 )
 from tinyrtk.signals import (
     FREQUENCY_KHZ,
+    G1,
     L1,
     L2,
     LIGHT_M_S,
@@ -50,6 +51,7 @@ class Differences:
         signals = len(residuals.flags)
         self.ionosphere_um = integers(residuals.slots)  # modelled, when there is no base
         self.channels: Any = None  # what GLONASS needs, from its first signal on
+        self.stated_lags_um: Any = None  # the rover's and the base's RTCM 1230
         self._residuals = residuals
         self._slots = slots
         self._model = model
@@ -90,6 +92,8 @@ class Differences:
                 clocks_um[signal] = clock_um
         self._store_codes(codes_um, clocks_um)
         self._store_phases(phases_um, clocks_um, now_ms)
+        if self.channels:
+            self.channels.mark()
 
     def _describe(self, signal: int, flags: int, modes: int, strength_dbhz: int) -> None:
         residuals, band = self._residuals, self._slots.band[signal]
@@ -101,6 +105,12 @@ class Differences:
             self._slots.rover_lock.broken[signal] = 1
         residuals.wavelength_um[signal] = _WAVELENGTH_UM[band]
         residuals.ionosphere_ppm[signal] = _IONOSPHERE_PPM[band]
+        if band >= G1:
+            if not self.channels:
+                from tinyrtk.tracking.channels import Channels
+
+                self.channels = Channels(residuals, self._slots, self._model, self.stated_lags_um)
+            self.channels.describe(signal, satellite)
         if band == L2 and (modes & 255 in _CODELESS_MODES or modes >> 8 in _CODELESS_MODES):
             # Tracking without the code lowers the reported strength far more than the quality.
             strength_dbhz = max(strength_dbhz, residuals.strength_dbhz[signal - 1] - 3)
@@ -191,9 +201,13 @@ class Differences:
         code_um = residuals.code_um[signal]
         if not residuals.flags[signal] & TRACKED or abs(phase_um - code_um) > _DIVERGENCE_UM:
             phase_um += self._whole_cycles_um[signal]
-            frequency_khz = FREQUENCY_KHZ[slots.band[signal]]
-            cycles = ((phase_um - code_um) * frequency_khz + _LIGHT_MM_S // 2) // _LIGHT_MM_S
-            self._whole_cycles_um[signal] = whole_um = cycles * _LIGHT_MM_S // frequency_khz
+            if slots.band[signal] >= G1:
+                whole_um = self.channels.start_arc(signal, phase_um - code_um)
+            else:
+                frequency_khz = FREQUENCY_KHZ[slots.band[signal]]
+                cycles = ((phase_um - code_um) * frequency_khz + _LIGHT_MM_S // 2) // _LIGHT_MM_S
+                whole_um = cycles * _LIGHT_MM_S // frequency_khz
+            self._whole_cycles_um[signal] = whole_um
             phase_um -= whole_um
             residuals.flags[signal] |= TRACKED | NEW_ARC
             slots.rover_lock.broken[signal] = slots.base_lock.broken[signal] = 0

@@ -3,7 +3,7 @@
 from tinyrtk.compat import const
 from tinyrtk.epoch import HALF_CYCLE, HAS_CODE, HAS_PHASE, LOST_LOCK, Epoch
 from tinyrtk.estimation.residuals import integers
-from tinyrtk.signals import BAND_CHOICES, SYSTEM_LETTERS, SYSTEM_OF, elapsed_ms
+from tinyrtk.signals import BAND_CHOICES, GLONASS_ORIGIN, SYSTEM_LETTERS, SYSTEM_OF, elapsed_ms
 from tinyrtk.tracking.lock import LockMonitor
 
 TYPE_CHECKING = False
@@ -18,9 +18,8 @@ _REVIEW_MS = const(5_000)  # between attempts to replace the worst satellite
 # Merit is in thousandths of the sine of the elevation.
 _DBHZ_MERIT = const(16)  # for each band with phase, from 20 to 40 dB-Hz
 _HIGH_ENOUGH = const(450)  # 27 degrees; the highest satellites alone would be a poor geometry
-_UNFIXABLE_SHARE = const(
-    4
-)  # a satellite that no integer can be had from has this part of its merit
+_UNFIXABLE_SHARE = const(4)  # height counts this much less where no integer can be had
+_GLONASS_SHARE = const(2)  # its code is coarser, and its channels' bias costs a satellite
 _REPLACEMENT_MARGIN = const(200)
 
 
@@ -155,9 +154,8 @@ class Slots:
         sine_ppm = self._model.sine_elevation_ppm(satellite, site, rover.time_ns)
         if sine_ppm < self.mask_sine_ppm:
             return 0
-        return merit + min(sine_ppm // 1_000, _HIGH_ENOUGH) // (
-            1 if is_fixable else _UNFIXABLE_SHARE
-        )
+        merit += min(sine_ppm // 1_000, _HIGH_ENOUGH) // (1 if is_fixable else _UNFIXABLE_SHARE)
+        return merit // _GLONASS_SHARE if satellite > GLONASS_ORIGIN else merit
 
     def _choose_bands(self, slot: int, rover: Epoch, base: "Epoch | None", now_ms: int) -> bool:
         """A band is kept while both receivers have it. True if the satellite is observed."""

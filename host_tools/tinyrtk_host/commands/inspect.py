@@ -41,7 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
                 refusals.append(refusal)
     if not reports:
         raise refusals[0]
-    # One useless member, such as GLONASS ephemerides, must not hide the rest of an archive.
+    # One useless member, such as SBAS ephemerides, must not hide the rest of an archive.
     reports[-1]["warnings"] += map(str, refusals)
     if arguments.json:
         print(json.dumps(reports[0] if len(reports) == 1 else reports, indent=2))

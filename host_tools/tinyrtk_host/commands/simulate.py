@@ -61,7 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a multiple of the interval (the same)",
     )
     add("--start", type=_gps_time, metavar="TIME", help="in GPS time (2025-06-11T03:20:00)")
-    add("--systems", type=str.upper, metavar="LETTERS", help="GPS, Galileo, BeiDou, QZSS (GECJ)")
+    add("--systems", type=str.upper, metavar="LETTERS", help="from GECJR; R is GLONASS (GECJ)")
     add("--bands", type=str.upper, choices=SIGNAL_PLANS, help="or their equivalents (L1+L2)")
 
 

@@ -11,7 +11,7 @@ import tempfile
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 
-from tinyrtk.ephemeris import LNAV, Ephemeris
+from tinyrtk.ephemeris import GLONASS_NAV, LNAV, Ephemeris
 from tinyrtk.epoch import MOST_SIGNALS, Epoch
 from tinyrtk.options import is_on_earth
 from tinyrtk.protocols.calendar import Calendar
@@ -139,7 +139,7 @@ class RawLog:
         self._on_epoch(epoch)
 
     def on_ephemeris(self, ephemeris: Ephemeris) -> None:
-        self.has_era |= ephemeris.message != LNAV
+        self.has_era |= ephemeris.message not in (LNAV, GLONASS_NAV)
         self._on_ephemeris(ephemeris)
 
     def warn_of_assumed_era(self) -> None:

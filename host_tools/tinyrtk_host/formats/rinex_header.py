@@ -97,7 +97,7 @@ class ObservationHeader:
         if letter not in self._signals:
             key = "" if self.version < 3 else letter
             types, scales = self.types.get(key, []), self._scales.get(key, {})
-            known = letter in SYSTEM_LETTERS[:4]
+            known = letter in SYSTEM_LETTERS
             self._signals[letter] = signals_of(letter, types, self.version, scales) if known else []
         return self._signals[letter]
 

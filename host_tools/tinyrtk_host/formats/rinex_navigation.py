@@ -1,12 +1,16 @@
 """Streams the ephemerides of a RINEX 2, 3 or 4 navigation file."""
 
+from array import array
 from collections.abc import Iterator
 
 from tinyrtk import ephemeris as field
-from tinyrtk.ephemeris import BEIDOU_NAV, FNAV, INAV, LNAV, Ephemeris
+from tinyrtk.ephemeris import BEIDOU_NAV, FNAV, GLONASS_NAV, INAV, LNAV, Ephemeris
+from tinyrtk.geometry.glonass_orbit import is_plausible
+from tinyrtk.protocols.glonass import DAY_S, MOSCOW_S
 from tinyrtk.signals import (
     BEIDOU,
     GALILEO,
+    GLONASS,
     QZSS,
     SECOND_NS,
     SYSTEM_LETTERS,
@@ -27,11 +31,12 @@ from tinyrtk_host.formats.rinex_text import (
 )
 from tinyrtk_host.formats.systems import SKIPPED_NAMES
 from tinyrtk_host.formats.unpacking import PlainFile
+from tinyrtk_host.times import utc_to_gps_ns
 
 _WIDTH = 19
 _RECORD_LINES = 8
 _PI = 3.1415926535898  # as the interface specifications define it
-_MESSAGES = ("LNAV", "INAV", "FNAV", "D1", "D2")  # RINEX 4's names for those that are read
+_MESSAGES = ("LNAV", "INAV", "FNAV", "D1", "D2", "FDMA")  # RINEX 4's names for those that are read
 _KLOBUCHAR_EXPONENTS = (-30, -27, -24, -24, 11, 14, 16, 16)
 _FNAV_SOURCES = 0x102
 _LARGEST_URA_M = 6144  # the upper bound of index 14
@@ -61,6 +66,9 @@ _FIELDS = {
     field.I_DOT: (5, 0, 2**43 / _PI),
     field.GROUP_DELAY: (6, 2, 1e12),
 }
+_GLONASS_LINES = 4
+_STATE_POWERS = {field.POSITION: 11, field.VELOCITY: 20, field.ACCELERATION: 30}
+_LONGEST_DELAY_S = 2e-8  # an unknown delay between GLONASS's bands is written as a huge number
 _LARGEST_FIELD = 1 << 33  # no message has room for more
 
 
@@ -186,8 +194,35 @@ def _has_accuracy(system: int, accuracy_m: float) -> bool:
     return 0 <= accuracy_m <= _LARGEST_URA_M and accuracy_m != _NO_URA_INDEX
 
 
+def _parse_glonass(record: list[str], out: Ephemeris) -> bool:
+    """A state vector in kilometres, at a time in UTC. RINEX 3.05 added a fifth line."""
+    if len(record) < _GLONASS_LINES:
+        raise ValueError("lines are missing")
+    utc_ns = clock_reading_ns(record[0][4:23])
+    values = [0] * field.FIELDS
+    values[field.TOE] = values[field.TOC] = utc_to_gps_ns(utc_ns) // SECOND_NS
+    values[field.AF0] = round(_value(record, 0, 1) * 2.0**34)
+    values[field.AF1] = round(_value(record, 0, 2) * 2.0**50)
+    for column, (first, power) in enumerate(_STATE_POWERS.items()):
+        for axis in range(3):
+            values[first + axis] = round(_value(record, 1 + axis, column) * 2.0**power)
+    # Some writers give a negative channel as an unsigned byte.
+    values[field.CHANNEL] = (round(_value(record, 2, 3)) + 128) % 256 - 128
+    delay_s = _value(record, 4, 1) if len(record) > _GLONASS_LINES else 0
+    values[field.GROUP_DELAY] = round(delay_s * 1e12) if abs(delay_s) < _LONGEST_DELAY_S else 0
+    out.satellite = satellite_number(GLONASS, int(record[0][1:3]))
+    out.message, out.healthy = GLONASS_NAV, _value(record, 1, 3) == 0
+    if not is_plausible(values):
+        raise ValueError("this is no GLONASS satellite's orbit")
+    out.values[:] = array("q", values)
+    out.issue = (utc_ns // SECOND_NS + MOSCOW_S) % DAY_S // 900
+    return out.satellite != 0
+
+
 def _parse(record: list[str], heading: list[str], out: Ephemeris) -> bool:
     """False for a satellite number that the engine has no room for."""
+    if record[0][0] == "R":
+        return _parse_glonass(record, out)
     if len(record) < _RECORD_LINES:
         raise ValueError("lines are missing")
     system = SYSTEM_LETTERS.index(record[0][0])

@@ -3,7 +3,15 @@
 import re
 from collections.abc import Iterator
 
-from tinyrtk.epoch import HALF_CYCLE, HAS_CODE, HAS_PHASE, LOST_LOCK, MOST_SIGNALS, Epoch
+from tinyrtk.epoch import (
+    HALF_CYCLE,
+    HAS_CODE,
+    HAS_PHASE,
+    LOST_LOCK,
+    MOST_SIGNALS,
+    NO_CHANNEL,
+    Epoch,
+)
 from tinyrtk.signals import FREQUENCY_KHZ, LIGHT_M_S, SYSTEM_LETTERS, satellite_number
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.rinex_header import ObservationHeader
@@ -41,7 +49,7 @@ class ObservationReader:
         self.damaged = 0  # records and values that were skipped
         self.first_damaged_line = 0
         self.other_systems: set[str] = set()
-        self._systems = {letter: SYSTEM_LETTERS.index(letter) for letter in systems.strip("R")}
+        self._systems = {letter: SYSTEM_LETTERS.index(letter) for letter in systems}
         self._epoch_line = _EPOCH_LINE_2 if identity.version < 3 else _EPOCH_LINE_3
         self._record_line = 0
         for line in header_lines(file, self.lines):
@@ -101,7 +109,7 @@ class ObservationReader:
                 f"{self.first_damaged_line}; RINEX is read by column, so use it as it was written"
             )
         return UserError(
-            f"{self.file.name} holds no whole epoch of GPS, Galileo, BeiDou or QZSS: "
+            f"{self.file.name} holds no whole epoch of a system that tinyrtk uses: "
             "record, convert or fetch it again"
         )
 
@@ -228,6 +236,8 @@ class ObservationReader:
                 continue
             if band in squared:
                 flags ^= HALF_CYCLE  # in RINEX 2 the bit means "not the header's factor"
+            if letter == "R":
+                flags |= NO_CHANNEL  # RINEX 2 leaves the channel to the ephemeris
             index = epoch.add(satellite, band, signal.mode, flags | restarted)
             if index >= 0:
                 divisor = FREQUENCY_KHZ[band] * signal.phase_scale

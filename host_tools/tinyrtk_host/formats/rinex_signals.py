@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tinyrtk.signals import B1I, B3I, E5B, L1, L2, L5
+from tinyrtk.signals import B1I, B3I, E5B, G1, G2, L1, L2, L5
 
 FIELD_WIDTH = 16  # a value in 14 columns, the loss-of-lock digit and the strength digit
 
@@ -11,6 +11,7 @@ _BANDS = {
     "E": {"1": L1, "5": L5, "7": E5B},
     "C": {"1": L1, "2": B1I, "5": L5, "6": B3I, "7": E5B},
     "J": {"1": L1, "2": L2, "5": L5},
+    "R": {"1": G1, "2": G2},
 }
 
 
@@ -63,6 +64,9 @@ def _version_2(letter: str, starts: dict[str, int]) -> _Found:
     """RINEX 2 has one phase on each band and names only the code. Later entries are fallbacks."""
     if letter == "C":
         choices = [(B1I, "I", "C1"), (B1I, "I", "C2"), (B3I, "I", "C6"), (E5B, "I", "C7")]
+    elif letter == "R":
+        choices = [(G1, "C", "CA"), (G1, "C", "C1"), (G1, "C", "P1")]
+        choices += [(G2, "P", "P2"), (G2, "C", "C2"), (G2, "C", "CD")]
     elif letter == "E":
         choices = [(L1, "X", "C1"), (L5, "X", "C5"), (E5B, "X", "C7")]
     else:

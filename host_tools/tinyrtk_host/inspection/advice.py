@@ -12,13 +12,13 @@ _CURES = {
         "position": f"{_BASE_FLAGS}, or survey the base in and enable RTCM 1005",
     },
     "RTCM": {
-        "observations": "enable MSM4 or MSM7: 1074/1077, 1094/1097, 1114/1117 and 1124/1127",
-        "ephemerides": f"enable 1019, 1042, 1044 and 1046, use the other receiver's, or {_NAV}",
+        "observations": "enable MSM4 or MSM7: 1074, 1084, 1094, 1114 and 1124, or 1077 and so on",
+        "ephemerides": f"enable 1019, 1020, 1042, 1044, 1046, use the other log's, or {_NAV}",
         "position": f"enable 1005 or 1006, or {_BASE_FLAGS}",
     },
     "NovAtel": {
         "observations": "send LOG RANGECMPB ONTIME 1",
-        "ephemerides": f"send LOG RAWEPHEMB ONCHANGED, or {_NAV}",
+        "ephemerides": f"send LOG RAWEPHEMB ONCHANGED (and GLOEPHEMERISB), or {_NAV}",
         "position": _BASE_FLAGS,
     },
     "RINEX": {

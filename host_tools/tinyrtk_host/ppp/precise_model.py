@@ -10,7 +10,7 @@ import numpy as np
 from tinyrtk.ephemeris import Ephemeris
 from tinyrtk.geometry.site import Sight, Site
 from tinyrtk.options import LIMITS
-from tinyrtk.signals import FREQUENCY_KHZ, LIGHT_M_S, SECOND_NS, satellite_name
+from tinyrtk.signals import FREQUENCY_KHZ, GLONASS, LIGHT_M_S, SECOND_NS, SYSTEM_OF, satellite_name
 from tinyrtk_host.ppp.antex import Antex
 from tinyrtk_host.ppp.attitude import body_axes, wind_up_cycles
 from tinyrtk_host.ppp.group_delays import GroupDelays
@@ -62,6 +62,8 @@ class PreciseModel:
 
     def usable(self, satellite: int, time_ns: int) -> bool:
         products = self.products
+        if SYSTEM_OF[satellite] == GLONASS:
+            return False  # no product has a receiver's code biases by channel
         if not products.orbits.covers(satellite, time_ns):
             missing = "precise orbit"
         elif not products.clocks.covers(satellite, time_ns):

@@ -16,12 +16,13 @@ from tinyrtk.epoch import (
     MOST_SIGNALS,
     Epoch,
 )
+from tinyrtk.signals import GLONASS
 from tinyrtk_host.simulation.atmosphere import KLOBUCHAR
 from tinyrtk_host.simulation.observations import Observation
 from tinyrtk_host.simulation.orbits import Broadcast
 from tinyrtk_host.simulation.simulator import Simulation, Step
 
-_MESSAGES = (layout.LNAV, layout.INAV, layout.BEIDOU_NAV, layout.LNAV)
+_MESSAGES = (layout.LNAV, layout.INAV, layout.BEIDOU_NAV, layout.LNAV, layout.GLONASS_NAV)
 _UNITS = {
     **dict.fromkeys(("m0", "omega0", "i0", "perigee"), math.pi * 2**-31),
     **dict.fromkeys(("delta_n", "omega_dot", "i_dot"), math.pi * 2**-43),
@@ -44,6 +45,12 @@ def to_ephemeris(broadcast: Broadcast) -> Ephemeris:
     ephemeris.values[layout.TOE] = ephemeris.values[layout.TOC] = broadcast.toe_s
     for name, unit in _UNITS.items():
         ephemeris.values[getattr(layout, name.upper())] = round(getattr(broadcast, name) / unit)
+    if broadcast.system == GLONASS:
+        fields = broadcast.message_fields()
+        state = [fields[axis + kind] for kind in ("", "_rate", "_pull") for axis in "xyz"]
+        for index in range(layout.POSITION, layout.GROUP_DELAY):
+            ephemeris.values[index] = state.pop(0) if state else 0
+        ephemeris.values[layout.CHANNEL] = fields["frequency"] - 7
     return ephemeris
 
 

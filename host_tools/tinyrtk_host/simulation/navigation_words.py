@@ -11,7 +11,7 @@ from tinyrtk_host.simulation.orbits import system_time
 from tinyrtk_host.simulation.scenario import LEAP_SECONDS
 
 FRAME_S = 30
-PAGE_S = (6, 2, 6, 6)  # by system
+PAGE_S = (6, 2, 6, 6, 2)  # by system
 IONOSPHERE_FRAME = 17  # of 25: subframe 4, page 18
 
 _KLOBUCHAR = " ".join(f"{value & 255}:8" for value in KLOBUCHAR)

@@ -4,7 +4,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tinyrtk.signals import FREQUENCY_KHZ, LIGHT_M_S, satellite_name
+from tinyrtk.signals import FREQUENCY_KHZ, G1, G2, LIGHT_M_S, satellite_name
+from tinyrtk_host.simulation.glonass import channel_of
+
+
+def wavelength_m(satellite: int, band: int) -> float:
+    spacing_khz = {G1: 562.5, G2: 437.5}.get(band)
+    shift_khz = spacing_khz * channel_of(satellite) if spacing_khz else 0
+    return LIGHT_M_S / (1000 * (FREQUENCY_KHZ[band] + shift_khz))
 
 
 @dataclass(slots=True)
@@ -32,7 +39,7 @@ class Signal:
 
     @property
     def wavelength_m(self) -> float:
-        return LIGHT_M_S / (1000 * FREQUENCY_KHZ[self.band])
+        return wavelength_m(self.satellite, self.band)
 
     @property
     def lost_lock(self) -> bool:

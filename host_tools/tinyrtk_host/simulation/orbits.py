@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from tinyrtk.signals import BEIDOU, GALILEO, GPS, LIGHT_M_S, QZSS, WEEK_S
+from tinyrtk.signals import BEIDOU, GALILEO, GPS, LIGHT_M_S, QZSS, SYSTEM_OF, WEEK_S
 from tinyrtk_host.simulation.earth import ROTATION_RAD_S, Floats
 
+GLONASS_LAG_S = 18 - 3 * 3600  # behind GPS time: the leap seconds, and Moscow's hours
 # Each table is indexed by system.
-GRAVITY_M3_S2 = (3.986005e14, 3.986004418e14, 3.986004418e14, 3.986005e14)
-EARTH_RATE_RAD_S = (ROTATION_RAD_S, ROTATION_RAD_S, 7.292115e-5, ROTATION_RAD_S)
-TIME_ORIGIN_S = (0, 1024 * WEEK_S, 1356 * WEEK_S + 14, 0)
+GRAVITY_M3_S2 = (3.986005e14, 3.986004418e14, 3.986004418e14, 3.986005e14, 3.986004418e14)
+EARTH_RATE_RAD_S = (ROTATION_RAD_S, ROTATION_RAD_S, 7.292115e-5, ROTATION_RAD_S, 7.292115e-5)
+TIME_ORIGIN_S = (0, 1024 * WEEK_S, 1356 * WEEK_S + 14, 0, GLONASS_LAG_S)
 _TOE_STEP_S = (16, 60, 8, 16)
 
 _ANGLES = ("m0", "omega0", "i0", "perigee")
@@ -83,7 +84,7 @@ class Broadcast:
 
     @property
     def system(self) -> int:
-        return self.satellite >> 6
+        return SYSTEM_OF[self.satellite]
 
     @property
     def mean_motion_rad_s(self) -> float:
@@ -139,6 +140,7 @@ class Orbits:
             for name in (*names, "mean_motion_rad_s", "node_longitude")
         }
         systems = [each.system for each in ephemerides]
+        self._ephemerides = np.array(ephemerides)
         self._elements["toe_s"] -= origin_s
         self._elements["earth_rate"] = np.take(EARTH_RATE_RAD_S, systems)
         self._elements["gravity"] = np.take(GRAVITY_M3_S2, systems)
@@ -164,4 +166,8 @@ class Orbits:
         relativity_m = -2 * np.sqrt(p["gravity"]) * e * p["sqrt_a"] * sine / LIGHT_M_S
         clock_m = LIGHT_M_S * (p["af0"] + p["af1"] * age_s) + relativity_m
         z_m = across_node * np.sin(inclination)
-        return np.stack([equatorial.real, equatorial.imag, z_m, clock_m], -1)
+        states_m = np.stack([equatorial.real, equatorial.imag, z_m, clock_m], -1)
+        for column, ephemeris in enumerate(self._ephemerides[columns]):
+            if hasattr(ephemeris, "integrated_m"):  # GLONASS's follow no formula
+                states_m[:, column] = ephemeris.integrated_m(age_s[:, column])
+        return states_m

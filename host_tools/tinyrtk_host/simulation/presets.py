@@ -40,6 +40,12 @@ def heading(length_m: float = 1.0) -> Simulation:
     return Simulation(Scenario(track=front, base_track=rear))
 
 
+def unlike_receivers() -> Simulation:
+    """GPS and GLONASS on one band, from receivers whose channels bias code and phase."""
+    errors = Errors(channel_phase_m=0.015, channel_code_m=1.0)
+    return Simulation(Scenario(systems="GR", bands="L1", errors=errors))
+
+
 def benchmark(satellites: int = 16, bands: str = "L1+L2", interval_s: float = 1.0) -> Simulation:
     """120 epochs of the drive with exactly this many satellites, all well above the mask.
 
@@ -145,4 +151,5 @@ PRESETS: dict[str, Callable[[], Simulation]] = {
     "lee": lee,
     "hsieh-29km": hsieh,
     "hsieh-55km": lambda: hsieh(55),
+    "unlike-receivers": unlike_receivers,
 }

@@ -4,9 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tinyrtk.signals import B1I, BEIDOU, E5B, FREQUENCY_KHZ, GALILEO, L1, L5, LIGHT_M_S, SECOND_NS
+from tinyrtk.signals import (
+    B1I,
+    BEIDOU,
+    E5B,
+    FREQUENCY_KHZ,
+    G1,
+    G2,
+    GALILEO,
+    GLONASS,
+    L1,
+    L5,
+    LIGHT_M_S,
+    SECOND_NS,
+)
 from tinyrtk_host.simulation.earth import Floats
-from tinyrtk_host.simulation.observations import Observation, Signal, Tracking
+from tinyrtk_host.simulation.glonass import channel_of
+from tinyrtk_host.simulation.observations import Observation, Signal, Tracking, wavelength_m
 from tinyrtk_host.simulation.orbits import Broadcast
 from tinyrtk_host.simulation.scenario import SIGNAL_PLANS, Scenario
 from tinyrtk_host.simulation.sky import Paths
@@ -25,6 +39,8 @@ def _ionosphere_factor(band: int) -> float:
 
 def _group_delay_s(orbit: Broadcast, band: int) -> float:
     """How late a signal's code leaves, against the clock that the ephemeris describes."""
+    if orbit.system == GLONASS:
+        return orbit.group_delay if band == G2 else 0.0
     if orbit.system == BEIDOU:
         return {B1I: orbit.group_delay, E5B: orbit.second_group_delay}.get(band, 0.0)
     if orbit.system == GALILEO:
@@ -75,19 +91,36 @@ class Receiver:
         self._labels = [(orbit.satellite, band, mode) for orbit, band, mode in channels]
         systems = [orbit.system for orbit, _, _ in channels]
         bands = [band for _, band, _ in channels]
-        self._wavelength_m = LIGHT_M_S / (1e3 * np.take(FREQUENCY_KHZ, bands))
+        self._wavelength_m = np.array([wavelength_m(each, band) for each, band, _ in self._labels])
         self._ionosphere_factor = np.array([_ionosphere_factor(band) for band in bands])
 
-        groups = (4, 6)
-        biases_m = generator.normal(0, scenario.errors.receiver_bias_m, groups)[systems, bands]
+        # GLONASS's biases are drawn last, so that the other systems' do not depend on it.
+        groups, cells = (GLONASS, G1), (np.mod(systems, GLONASS), np.mod(bands, G1))
+        biases_m = generator.normal(0, scenario.errors.receiver_bias_m, groups)[cells]
         delays_s = np.array([_group_delay_s(orbit, band) for orbit, band, _ in channels])
         self._code_bias_m = biases_m + LIGHT_M_S * delays_s
-        self._phase_bias_m = generator.random(groups)[systems, bands] * self._wavelength_m
+        self._phase_bias_m = generator.random(groups)[cells] * self._wavelength_m
         self._gain_db = generator.normal(0, 1, len(channels))
         self._gain_db -= 2 * (np.arange(len(channels)) % self._bands)
         self._multipath = generator.standard_normal((2, len(channels)))
         self._tracking = Tracking(len(channels))
         self._in_view = np.zeros(len(channels), dtype=bool)
+        for band in (G1, G2):
+            self._add_channel_biases(band, generator)
+
+    def _add_channel_biases(self, band: int, generator: np.random.Generator) -> None:
+        errors, steps = self._scenario.errors, np.arange(-7, 7)
+        phase_m = errors.channel_phase_m * (
+            generator.normal() * steps + generator.normal(0, 0.1, 14)
+        )
+        code_m = generator.normal(0, errors.channel_code_m, 14)
+        code_m += generator.normal(0, errors.receiver_bias_m)
+        for index, (satellite, own_band, _) in enumerate(self._labels):
+            if own_band == band:
+                self._phase_bias_m[index] += phase_m[channel_of(satellite) + 7]
+                self._code_bias_m[index] += code_m[channel_of(satellite) + 7]
+                shift = self._wavelength_m[index] * FREQUENCY_KHZ[band] * 1000 / LIGHT_M_S
+                self._ionosphere_factor[index] *= shift**2
 
     def observe(
         self, times_ms: np.ndarray, paths: Paths, clock: tuple[Floats, Floats]

@@ -2,14 +2,26 @@
 
 from collections.abc import Sequence
 
-from tinyrtk.signals import BEIDOU, GALILEO, GPS, SECOND_NS, SYSTEM_LETTERS, WEEK_S, satellite_name
+from tinyrtk.signals import (
+    BEIDOU,
+    GALILEO,
+    GLONASS,
+    GPS,
+    SECOND_NS,
+    SYSTEM_LETTERS,
+    SYSTEM_OF,
+    WEEK_S,
+    satellite_name,
+    satellite_number,
+)
 from tinyrtk_host.simulation.atmosphere import KLOBUCHAR, KLOBUCHAR_UNITS
 from tinyrtk_host.simulation.earth import gps_date
+from tinyrtk_host.simulation.glonass import channel_of
 from tinyrtk_host.simulation.observations import Observation, Signal
 from tinyrtk_host.simulation.orbits import TIME_ORIGIN_S, Broadcast, system_time
 from tinyrtk_host.simulation.scenario import LEAP_SECONDS, SIGNAL_PLANS, Scenario
 
-_BAND_DIGITS = "122657"
+_BAND_DIGITS = "12265712"
 _INAV_SOURCES = 0b10_0000_0001  # read on E1-B, with the clock for E1 and E5b
 _GALILEO_UNHEALTHY = 0b110_000_110
 
@@ -40,9 +52,17 @@ def observation_header(scenario: Scenario, marker: str, position_m: Sequence[flo
             types = [kind + code for code in codes for kind in "CLDS"]
             lines.append((f"{letter}{len(types):5} {' '.join(types)}", "SYS / # / OBS TYPES"))
             shifts += [(f"{letter} L{code} {0:8.5f}", "SYS / PHASE SHIFT") for code in codes]
+    if "R" in scenario.systems:
+        shifts += _glonass_lines()
     *minute, second = scenario.start.timetuple()[:6]
     first = "".join(f"{part:6}" for part in minute) + f"{second:13.7f}     GPS"
     return _header("OBSERVATION DATA", scenario, [*lines, (first, "TIME OF FIRST OBS"), *shifts])
+
+
+def _glonass_lines() -> list[tuple[str, str]]:
+    slots = [f"R{n:02} {channel_of(satellite_number(GLONASS, n)):2}" for n in range(1, 25)]
+    rows = [f"{'' if at else len(slots):3} {' '.join(slots[at : at + 8])}" for at in (0, 8, 16)]
+    return [*((row, "GLONASS SLOT / FRQ #") for row in rows), ("", "GLONASS COD/PHS/BIS")]
 
 
 def _signal_fields(signal: Signal) -> str:
@@ -58,7 +78,9 @@ def observation_record(scenario: Scenario, observation: Observation) -> str:
     plans = SIGNAL_PLANS[scenario.bands]
     rows: dict[int, list[str]] = {}
     for signal in observation.signals:
-        column = [plan[signal.satellite >> 6] for plan in plans].index((signal.band, signal.mode))
+        column = [plan[SYSTEM_OF[signal.satellite]] for plan in plans].index(
+            (signal.band, signal.mode)
+        )
         rows.setdefault(signal.satellite, [" " * 64] * len(plans))[column] = _signal_fields(signal)
     second = observation.time_ns % (60 * SECOND_NS) / SECOND_NS
     lines = [f"> {gps_date(observation.time_ns):%Y %m %d %H %M}{second:11.7f}  0{len(rows):3}"]
@@ -72,7 +94,23 @@ def navigation_header(scenario: Scenario) -> str:
     return _header("N: GNSS NAV DATA", scenario, [(line, "IONOSPHERIC CORR") for line in lines])
 
 
+def _record(satellite: int, clock_s: int, rows: Sequence[tuple[float, ...]]) -> str:
+    lines = ("".join(f"{value:19.12E}" for value in row) for row in rows)
+    opening = f"{satellite_name(satellite)} {gps_date(clock_s * SECOND_NS):%Y %m %d %H %M %S}"
+    return opening + "\n    ".join(lines) + "\n"
+
+
+def _glonass_record(e: Broadcast, sent_ns: int) -> str:
+    fields = e.message_fields()
+    rows: list[tuple[float, ...]] = [(e.af0, e.af1, (sent_ns // SECOND_NS - LEAP_SECONDS) % WEEK_S)]
+    for axis, last in zip("xyz", (fields["faulty"], channel_of(e.satellite), 0), strict=True):
+        rows.append((fields[axis] / 2**11, fields[axis + "_rate"] / 2**20, 0, last))
+    return _record(e.satellite, e.toe_s - LEAP_SECONDS, rows)
+
+
 def navigation_record(e: Broadcast, sent_ns: int) -> str:
+    if e.system == GLONASS:
+        return _glonass_record(e, sent_ns)
     week, toe = system_time(e.system, e.toe_s)
     sent = toe + sent_ns // SECOND_NS - e.toe_s
     closing: list[tuple[float, ...]]
@@ -95,10 +133,4 @@ def navigation_record(e: Broadcast, sent_ns: int) -> str:
         (e.i0, e.crc, e.perigee, e.omega_dot),
         *closing,
     ]
-    clock_date = gps_date((e.toe_s - TIME_ORIGIN_S[e.system] % WEEK_S) * SECOND_NS)
-    lines = ("".join(f"{value:19.12E}" for value in row) for row in rows)
-    return (
-        f"{satellite_name(e.satellite)} {clock_date:%Y %m %d %H %M %S}"
-        + "\n    ".join(lines)
-        + "\n"
-    )
+    return _record(e.satellite, e.toe_s - TIME_ORIGIN_S[e.system] % WEEK_S, rows)

@@ -6,7 +6,10 @@ from tinyrtk.signals import (
     B1I,
     BEIDOU,
     E5B,
+    G1,
+    G2,
     GALILEO,
+    GLONASS,
     GPS,
     L1,
     L2,
@@ -14,13 +17,16 @@ from tinyrtk.signals import (
     LIGHT_M_S,
     QZSS,
     SECOND_NS,
+    SYSTEM_OF,
     WEEK_S,
+    satellite_prn,
 )
 from tinyrtk_host.simulation.bit_fields import Bits, crc24q
+from tinyrtk_host.simulation.glonass import DAY_S, RTCM_LAYOUT, as_sent, channel_of
 from tinyrtk_host.simulation.observations import Observation, Signal
 from tinyrtk_host.simulation.orbits import TIME_ORIGIN_S, Broadcast
 
-_MSM7 = (1077, 1097, 1127, 1117)
+_MSM7 = (1077, 1097, 1127, 1117, 1087)
 _MOST_CELLS = 64
 _MILLISECOND_M = LIGHT_M_S / 1000
 _POSITION_PERIOD_S = 10
@@ -32,6 +38,7 @@ _SIGNAL_RUNS = {
     GALILEO: ((L1, 2, "CABX"), (E5B, 14, "IQX"), (L5, 22, "IQX")),
     BEIDOU: ((B1I, 2, "IQX"), (E5B, 14, "IQX"), (L5, 22, "DPX")),
     QZSS: ((L1, 2, "C"), (L2, 15, "SLX"), (L5, 22, "IQX")),
+    GLONASS: ((G1, 2, "CP"), (G2, 8, "CP")),
 }
 _SIGNAL_ID = {
     (system, band, mode): first + offset
@@ -71,17 +78,19 @@ def station_message(position_m: Sequence[float], station_id: int = 0) -> bytes:
 
 
 def ephemeris_message(ephemeris: Broadcast) -> bytes:
+    if ephemeris.system == GLONASS:
+        return frame(Bits().add_layout(RTCM_LAYOUT, as_sent(ephemeris.message_fields())))
     return frame(Bits().add_layout(_EPHEMERIS[ephemeris.system], ephemeris.message_fields()))
 
 
 def observation_messages(observation: Observation, station_id: int = 0) -> bytes:
     """One MSM7 for each system, or more where its cells do not fit in one."""
     batches = []
-    for system in range(4):
+    for system in range(len(_MSM7)):
         cells = {
-            (signal.satellite & 63, _SIGNAL_ID[system, signal.band, signal.mode]): signal
+            (satellite_prn(signal.satellite), _SIGNAL_ID[system, signal.band, signal.mode]): signal
             for signal in observation.signals
-            if signal.satellite >> 6 == system
+            if SYSTEM_OF[signal.satellite] == system
         }
         prns = sorted({prn for prn, _ in cells})
         room = _MOST_CELLS // max(len({number for _, number in cells}), 1)
@@ -92,7 +101,10 @@ def observation_messages(observation: Observation, station_id: int = 0) -> bytes
     for index, (system, cells) in enumerate(batches or [(GPS, {})]):
         of_week_ms = observation.time_ns // 1_000_000 - 1000 * TIME_ORIGIN_S[system]
         bits = Bits().add(_MSM7[system], 12).add(station_id, 12)
-        bits.add(of_week_ms % (1000 * WEEK_S), 30).add(index + 1 < len(batches), 1).add(0, 18)
+        tag = of_week_ms % (1000 * WEEK_S)
+        if system == GLONASS:  # the day of the week, and the time of day
+            tag = tag // (1000 * DAY_S) << 27 | tag % (1000 * DAY_S)
+        bits.add(tag, 30).add(index + 1 < len(batches), 1).add(0, 18)
         messages.append(frame(_add_cells(bits, cells)))
     return b"".join(messages)
 
@@ -105,7 +117,9 @@ def _add_cells(bits: Bits, cells: dict[tuple[int, int], Signal]) -> Bits:
 
     rough = {prn: round(leaders[prn].code_m / _MILLISECOND_M * 1024) for prn in prns}
     rough_rate = {prn: round(leaders[prn].rate_m_s) for prn in prns}
-    bits.add_each((value >> 10 for value in rough.values()), 8).add(0, 4 * len(prns))
+    bits.add_each((value >> 10 for value in rough.values()), 8)
+    firsts = (leaders[prn] for prn in prns)
+    bits.add_each((channel_of(s.satellite) + 7 if s.band in (G1, G2) else 0 for s in firsts), 4)
     bits.add_each(rough.values(), 10).add_each(rough_rate.values(), 14)
 
     rows = [(s, rough[prn] * _MILLISECOND_M / 1024) for (prn, _), s in cells.items()]

@@ -3,17 +3,17 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from tinyrtk.signals import B1I, E5B, L1, L2, L5, SYSTEM_LETTERS, satellite_name
+from tinyrtk.signals import B1I, E5B, G1, G2, L1, L2, L5, SYSTEM_LETTERS, satellite_name
 from tinyrtk_host.simulation import tracks
 from tinyrtk_host.simulation.constellation import NOMINAL, Almanac
 from tinyrtk_host.simulation.earth import gps_seconds, to_ecef
 
-# The band and RINEX tracking mode of each signal, for GPS, Galileo, BeiDou and QZSS.
-_FIRST = ((L1, "C"), (L1, "C"), (B1I, "I"), (L1, "C"))
+# The band and RINEX tracking mode of each signal, for GPS, Galileo, BeiDou, QZSS and GLONASS.
+_FIRST = ((L1, "C"), (L1, "C"), (B1I, "I"), (L1, "C"), (G1, "C"))
 SIGNAL_PLANS = {
     "L1": (_FIRST,),
-    "L1+L2": (_FIRST, ((L2, "L"), (E5B, "Q"), (E5B, "I"), (L2, "L"))),
-    "L1+L5": (_FIRST, ((L5, "Q"), (L5, "Q"), (L5, "P"), (L5, "Q"))),
+    "L1+L2": (_FIRST, ((L2, "L"), (E5B, "Q"), (E5B, "I"), (L2, "L"), (G2, "C"))),
+    "L1+L5": (_FIRST, ((L5, "Q"), (L5, "Q"), (L5, "P"), (L5, "Q"), (G2, "C"))),
 }
 LEAP_SECONDS = 18
 _YEARS = range(2017, 2078)  # from the last leap second until Galileo's week number overflows
@@ -35,6 +35,9 @@ class Errors:
     wet_delay_m: float = 0.03  # at the zenith, beyond the standard atmosphere, at both receivers
     satellite_clock_m: float = 0.4  # error of each ephemeris
     receiver_bias_m: float = 0.5  # on the code of each system and band
+    # Of each receiver on each GLONASS band. Receivers of one make have the same, which is as none.
+    channel_phase_m: float = 0.0  # for each step of the channel; a tenth of it is irregular
+    channel_code_m: float = 0.0  # on each channel
 
 
 IDEAL = Errors(

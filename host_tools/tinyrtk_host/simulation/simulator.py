@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tinyrtk.signals import SECOND_NS
+from tinyrtk.signals import SECOND_NS, SYSTEM_LETTERS, SYSTEM_OF
 from tinyrtk_host.simulation.constellation import issued, toe_in_force, true_orbits
 from tinyrtk_host.simulation.earth import Floats
 from tinyrtk_host.simulation.observations import Observation
@@ -102,10 +102,10 @@ class _Uploads:
         self._sent_toe_s: dict[int, int] = {}
 
     def fresh(self, time_s: int, observation: Observation) -> list[Broadcast]:
-        toes_s = [toe_in_force(system, time_s) for system in range(4)]
+        toes_s = [toe_in_force(system, time_s) for system in range(len(SYSTEM_LETTERS))]
         ephemerides = []
         for signal in observation.signals:
-            toe_s = toes_s[signal.satellite >> 6]
+            toe_s = toes_s[SYSTEM_OF[signal.satellite]]
             if self._sent_toe_s.get(signal.satellite) != toe_s:
                 self._sent_toe_s[signal.satellite] = toe_s
                 error_m = self._generator.normal(0, self._clock_error_m)

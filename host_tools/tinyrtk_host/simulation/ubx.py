@@ -7,15 +7,21 @@ from tinyrtk.signals import (
     B1I,
     BEIDOU,
     E5B,
+    G1,
+    G2,
     GALILEO,
+    GLONASS,
     GPS,
     L1,
     L2,
     L5,
     QZSS,
     SECOND_NS,
+    SYSTEM_OF,
     WEEK_NS,
+    satellite_prn,
 )
+from tinyrtk_host.simulation.glonass import channel_of, string_words
 from tinyrtk_host.simulation.navigation_words import (
     FRAME_S,
     IONOSPHERE_FRAME,
@@ -26,7 +32,7 @@ from tinyrtk_host.simulation.observations import Observation, Signal
 from tinyrtk_host.simulation.orbits import Broadcast, system_time
 from tinyrtk_host.simulation.scenario import LEAP_SECONDS
 
-_GNSS_ID = (0, 2, 3, 5)
+_GNSS_ID = (0, 2, 3, 5, 6)
 _SIGNAL_ID = {
     GPS: {(L1, "C"): 0, (L2, "L"): 3, (L2, "S"): 4, (L5, "I"): 6, (L5, "Q"): 7},
     GALILEO: {
@@ -39,9 +45,10 @@ _SIGNAL_ID = {
     },
     BEIDOU: {(B1I, "I"): 0, (E5B, "I"): 2, (L5, "P"): 7, (L5, "D"): 8},
     QZSS: {(L1, "C"): 0, (L2, "S"): 4, (L2, "L"): 5, (L5, "I"): 8, (L5, "Q"): 9},
+    GLONASS: {(G1, "C"): 0, (G2, "C"): 2},
 }
 _LONGEST_LOCK_MS = 64_500
-_MEASUREMENT = struct.Struct("<ddfBBBxHBBBBBx")
+_MEASUREMENT = struct.Struct("<ddfBBBBHBBBBBx")
 
 
 def frame(message_class: int, message_id: int, payload: bytes) -> bytes:
@@ -50,7 +57,7 @@ def frame(message_class: int, message_id: int, payload: bytes) -> bytes:
 
 
 def _measurement(signal: Signal) -> bytes:
-    system, wavelength_m = signal.satellite >> 6, signal.wavelength_m
+    system, wavelength_m = SYSTEM_OF[signal.satellite], signal.wavelength_m
     status = signal.has_code | signal.has_phase << 1
     status |= (not signal.half_cycle) << 2 | signal.half_subtracted << 3
     return _MEASUREMENT.pack(
@@ -58,8 +65,9 @@ def _measurement(signal: Signal) -> bytes:
         signal.phase_m / wavelength_m,
         -signal.rate_m_s / wavelength_m,
         _GNSS_ID[system],
-        signal.satellite & 63,
+        satellite_prn(signal.satellite),
         _SIGNAL_ID[system][signal.band, signal.mode],
+        channel_of(signal.satellite) + 7 if system == GLONASS else 0,
         min(round(signal.lock_s * 1000), _LONGEST_LOCK_MS),
         round(signal.strength_dbhz),
         5,  # the receiver's own estimates: 0.32 m of code,
@@ -77,11 +85,14 @@ def rawx(observation: Observation) -> bytes:
 
 
 def sfrbx(satellite: int, fields: dict[str, int], start_s: int) -> bytes:
-    system = satellite >> 6
-    words = page_words(system, fields, start_s)
+    system = SYSTEM_OF[satellite]
+    words = (
+        string_words(fields, start_s) if system == GLONASS else page_words(system, fields, start_s)
+    )
     if system == GALILEO:
         words.append(0)  # u-blox 8 sends a ninth word, and RTKLIB 2.4.3 reads no page without it
-    header = bytes((_GNSS_ID[system], satellite & 63, system == GALILEO, 0, len(words), 0, 2, 0))
+    source = (_GNSS_ID[system], fields["prn"], system == GALILEO, fields.get("frequency", 0))
+    header = bytes((*source, len(words), 0, 2, 0))
     return frame(0x02, 0x13, header + struct.pack(f"<{len(words)}I", *words))
 
 
@@ -111,7 +122,7 @@ class UbxEncoder:
     def _opening(self, now_s: int) -> list[bytes]:
         pages: list[bytes] = []
         for satellite, fields in self._newest.items():
-            system = satellite >> 6
+            system = SYSTEM_OF[satellite]
             frame_s = now_s - system_time(system, now_s)[1] % FRAME_S - FRAME_S
             if system == GPS and not pages:
                 frames_ago = (system_time(GPS, frame_s)[1] // FRAME_S - IONOSPHERE_FRAME) % 25
@@ -121,7 +132,7 @@ class UbxEncoder:
         return pages
 
     def _page(self, satellite: int, end_s: int) -> bytes:
-        system = satellite >> 6
+        system = SYSTEM_OF[satellite]
         start_s = end_s - PAGE_S[system]
         into_frame_s = system_time(system, start_s)[1] % FRAME_S
         if into_frame_s % PAGE_S[system] or satellite not in self._newest:

@@ -19,7 +19,7 @@ def test_values_are_right_to_a_micrometre():
         metres, cycles = generator.uniform(1.8e7, 4.5e7), generator.uniform(-2.5e8, 2.5e8)
         assert take_code_um(packed(metres), 0) == math.floor(Fraction(metres) * 10**6)
         exact_um = Fraction(cycles) * LIGHT_M_S * 1000 / khz
-        assert abs(take_phase_um(packed(cycles), 0, band % 6) - exact_um) < 1.1
+        assert abs(take_phase_um(packed(cycles), 0, band % len(FREQUENCY_KHZ)) - exact_um) < 1.1
 
 
 @pytest.mark.parametrize("value", [math.nan, math.inf, -math.inf, 9.46e15, -1e300, 0.0, 5e-324])

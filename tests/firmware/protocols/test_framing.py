@@ -77,7 +77,7 @@ def test_frames_behind_a_false_start_are_freed_at_the_end():
 
 def test_the_longest_observation_frame_fits_the_smallest_decoder():
     recording = decode(
-        rawx(1, *[measurement(gnss=6)] * 254, measurement()), signals=8, is_base=True
+        rawx(1, *[measurement(gnss=1)] * 254, measurement()), signals=8, is_base=True
     )
     assert len(recording.epochs[0].signals) == 1
 

@@ -65,7 +65,7 @@ def test_leap_seconds_are_taken_only_when_the_receiver_knows_them():
 
 def test_other_systems_and_signals_are_counted():
     kept = [measurement(63, gnss=3), measurement(1, gnss=3, signal=1), measurement(2, gnss=5)]
-    skipped = [measurement(gnss=6), measurement(131, gnss=1), measurement(gnss=2, signal=8)]
+    skipped = [measurement(255, gnss=6), measurement(131, gnss=1), measurement(gnss=2, signal=8)]
     skipped += [measurement(64, gnss=3), measurement(signal=200), measurement(status=0)]
     recording = decode(rawx(1, *kept, *skipped))
     assert set(recording.epochs[0].signals) == {("C63", "B1I"), ("C01", "B1I"), ("J02", "L1")}

@@ -70,8 +70,8 @@ def test_rinex(inspect):
 
 def test_a_log_with_nothing_usable_is_refused_in_one_line(inspect):
     positions_only = bytes.fromhex("b562 0107 0000 0819")
-    glonass = rinex.header(3.04, "N", "R") + rinex.ephemeris_3("R01")
-    for data, cure in [(positions_only, "enable RXM-RAWX"), (glonass.encode(), "mixed navigation")]:
+    navic = rinex.header(3.04, "N", "I") + rinex.ephemeris_3("I01")
+    for data, cure in [(positions_only, "enable RXM-RAWX"), (navic.encode(), "mixed navigation")]:
         refusal = inspect(data)
         assert cure in refusal
         assert refusal.count("\n") == 1

@@ -57,9 +57,9 @@ def test_galileo_messages_and_health_are_told_apart(read):
 
 
 def test_other_systems_and_damage_shift_nothing(read):
-    glonass = "".join(ephemeris_3("R01").splitlines(keepends=True)[:4])
+    sbas = "".join(ephemeris_3("S20").splitlines(keepends=True)[:4])
     broken = ephemeris_3("G01").replace("5.153693", "5.1x3693")
-    assert [each.satellite for each in read(HEADER + glonass + broken + ephemeris_3())] == [5]
+    assert [each.satellite for each in read(HEADER + sbas + broken + ephemeris_3())] == [5]
     assert read.warnings == ["damage"]
 
 

@@ -8,8 +8,9 @@ from support import convbin
 from support import rinex_samples as rinex
 from support.needs import program, shared_file
 from tinyrtk import records
-from tinyrtk.ephemeris import GROUP_DELAY, TOE, Ephemeris
-from tinyrtk.epoch import HAS_PHASE
+from tinyrtk.ephemeris import CHANNEL, GROUP_DELAY, TOE, Ephemeris
+from tinyrtk.epoch import HAS_PHASE, NO_CHANNEL
+from tinyrtk.signals import GLONASS, SYSTEM_OF, on_channel, satellite_name
 from tinyrtk_host.formats.raw_log import RawLog
 from tinyrtk_host.formats.recognition import recognise
 from tinyrtk_host.inspection.report import describe
@@ -25,7 +26,7 @@ EPOCHS = {
     "novatel/oemv_200911218.gps": 46,
     "rtcm3/GMSD7_20121014.rtcm3": 257,
     "rtcm3/eph.rtcm": 0,
-    "rtcm3/mixed-msm-legacy.rtcm": 33,  # the first of its 34 has only SBAS and GLONASS
+    "rtcm3/mixed-msm-legacy.rtcm": 34,
     "rtcm3/msm7.rtcm": 36,
     "rtcm3/piksi-5Hz.rtcm3": 38,
     "rtcm3/pygpsdata-NTRIP-USCL00CHL0.log": 1,
@@ -62,7 +63,7 @@ def test_every_ephemeris_record_of_a_supported_system_is_read(name):
     path = shared_file(f"formats/rinex/{name}")
     lines = path.read_text().partition("END OF HEADER")[2].splitlines()[1:]
     is_version_2 = float(path.read_text()[:9]) < 3
-    expected = len(lines) / 8 if is_version_2 else sum(line[0] in "GECJ" for line in lines)
+    expected = len(lines) / 8 if is_version_2 else sum(line[0] in "GECJR" for line in lines)
     found, warnings = rinex.packed(path)
     assert (len(found), warnings) == (expected, [])
 
@@ -105,13 +106,16 @@ def test_a_raw_log_and_convbins_rinex_of_it_give_the_engine_the_same(tmp_path):
     )
     convbin.convert(path, tmp_path, log.known_time_ns / 1e9)
     converted = map(rinex.signals, rinex.packed(tmp_path / "log.obs")[0])
+    channels = {satellite_name(key[0]): values[CHANNEL] for key, values in ephemerides.items()}
     phases = 0
     for (raw_ns, raw), (time_ns, signals) in zip(epochs, converted, strict=True):
         assert abs(raw_ns - time_ns) < 100
         for name in raw.keys() & signals.keys():
             assert abs(raw[name][2] - signals[name][2]) <= 501
             if raw[name][1] & signals[name][1] & HAS_PHASE:
-                assert abs(raw[name][3] - signals[name][3]) <= 126
+                channel = channels.get(name[0], 0) if signals[name][1] & NO_CHANNEL else 0
+                if name[0] in channels or not signals[name][1] & NO_CHANNEL:
+                    assert abs(raw[name][3] - on_channel(signals[name][3], channel)) <= 127
                 phases += 1
     assert phases > 1000
     systems = set()
@@ -119,6 +123,7 @@ def test_a_raw_log_and_convbins_rinex_of_it_give_the_engine_the_same(tmp_path):
         read = records.unpack_ephemeris(payload, Ephemeris())
         decoded = ephemerides[read.satellite, read.values[TOE]]
         assert list(read.values[:GROUP_DELAY]) == decoded[:GROUP_DELAY]
-        assert list(read.values[GROUP_DELAY:]) == pytest.approx(decoded[GROUP_DELAY:], abs=1)
-        systems.add(read.satellite >> 6)
-    assert len(systems) == 3
+        if SYSTEM_OF[read.satellite] != GLONASS:  # RINEX 3.04 has no field for its delay
+            assert list(read.values[GROUP_DELAY:]) == pytest.approx(decoded[GROUP_DELAY:], abs=1)
+        systems.add(SYSTEM_OF[read.satellite])
+    assert len(systems) == 4

@@ -1,0 +1,54 @@
+"""Simulated GLONASS in every format, as convbin and the project's own readers see it."""
+
+import pytest
+
+from support import convbin, rinex_samples
+from support.streams import decode
+from tinyrtk import records
+from tinyrtk.ephemeris import GROUP_DELAY, Ephemeris
+from tinyrtk.signals import satellite_name
+from tinyrtk_host.simulation import logs
+from tinyrtk_host.simulation.direct import to_ephemeris
+from tinyrtk_host.simulation.presets import PRESETS
+
+SIMULATION = PRESETS["unlike-receivers"]().varied(epochs=3, bands="L1+L2")
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    return logs.write_logs(SIMULATION, tmp_path_factory.mktemp("glonass"), with_rinex=True)
+
+
+def sent():
+    orbits = next(iter(SIMULATION)).ephemerides
+    return {satellite_name(each.satellite): each for each in orbits if each.system == 4}
+
+
+@pytest.mark.parametrize("name, role", [("rover.ubx", "rover"), ("base.rtcm3", "base")])
+def test_convbin_reads_what_was_simulated(files, tmp_path, name, role):
+    *_, step = SIMULATION
+    log = tmp_path / name
+    # convbin dates a string by the epoch before it.
+    log.write_bytes(files[name].read_bytes() * 2)
+    epochs, ephemerides = convbin.convert(log, tmp_path, step.time_ns // 10**9)
+    values = epochs[step.time_ns // 10**6]
+    for signal in getattr(step, role).select("R"):
+        cycles = values[signal.name, f"L{signal.band - 5}C"]
+        assert cycles == pytest.approx(signal.phase_m / signal.wavelength_m, abs=0.002)
+    read = {name: (toc_s, numbers[3]) for name, toc_s, numbers in ephemerides if name[0] == "R"}
+    assert read.keys() == sent().keys()
+    for name, each in sent().items():
+        assert read[name][0] == each.toe_s - 18
+        assert read[name][1] == pytest.approx(each.message_fields()["x"] / 2048, abs=1e-6)
+
+
+def test_every_format_gives_the_same_ephemerides(files):
+    expected = {name: tuple(to_ephemeris(each).values) for name, each in sent().items()}
+    for name in ("rover.ubx", "base.rtcm3"):
+        seen = decode(files[name].read_bytes()).ephemerides
+        assert {each.name: each.values for each in seen if each.name[0] == "R"} == expected
+    for payload in rinex_samples.packed(files["broadcast.nav"])[0]:
+        read = records.unpack_ephemeris(payload, Ephemeris())
+        if values := expected.pop(satellite_name(read.satellite), None):
+            assert tuple(read.values[:GROUP_DELAY]) == values[:GROUP_DELAY]
+    assert not expected
