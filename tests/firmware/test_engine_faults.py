@@ -67,12 +67,10 @@ def test_slips_that_the_geometry_free_phase_cannot_see_are_found():
     assert statuses(epochs[5:]) == {"fixed"}
 
 
-def test_the_geometry_free_phase_finds_a_slip_where_there_is_no_redundancy():
+def test_two_bands_show_a_slip_where_the_geometry_has_no_redundancy():
     four = tuple(ranked(rank, systems="G") for rank in range(4))
-    engine = new_engine()
-    epochs = run(at(10, lambda step: step.rover.slip(four[1], 1)), engine, satellites=four)
+    epochs = run(at(10, lambda step: step.rover.slip(four[1], 1)), satellites=four)
     assert restarts(epochs) == {10: {(four[1], 0), (four[1], 1)}}
-    assert engine.estimator.slips == 0
 
 
 def test_many_unflagged_slips_at_once_give_no_wrong_fix():

@@ -45,18 +45,26 @@ def _names(residuals, chosen):
     }
 
 
+class _Restarts:
+    def __init__(self, engine):
+        self.signals = set()
+        self._engine, self._has_begun = engine, False
+        engine.estimator.observers.add(self)
+
+    def reset(self):
+        self._has_begun = False
+
+    def reconfigure(self, ended):
+        if self._has_begun:
+            self.signals.update(_names(self._engine.residuals, ended))
+        self._has_begun = True
+
+
 def run(edit=None, engine=None, with_base=True, **scenario):
     """No run may hold a wrong fix, whatever else its test checks."""
     engine = engine or new_engine()
-    solver, restarted = engine.estimator.filter, set()
-    reconfigure = solver.reconfigure
-
-    def noting_restarts(residuals, ended, noise):
-        if solver.core.size:
-            restarted.update(_names(residuals, ended))
-        reconfigure(residuals, ended, noise)
-
-    solver.reconfigure = noting_restarts
+    restarts = _Restarts(engine)
+    restarted = restarts.signals
     simulation = Simulation(Scenario(**{"epochs": 30, **scenario}), edit)
     epochs, solution, fixer = [], engine.solution, engine.estimator.fixer
     for step in direct.feed(simulation, engine, with_base):

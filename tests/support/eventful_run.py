@@ -12,13 +12,14 @@ VARIANTS = {
     "static": {"mode": "static"},
     "velocity": {"dynamics": "velocity"},
     "one band": {"bands": 1},
+    "long baseline": {},  # brings in slant delays and several atmospheres
     "phase-adjusted": {"method": "phase-adjusted"},
     "supf": {"method": "supf"},
 }
 
 
 @functools.cache
-def _streams(is_static):
+def _streams(is_static, is_far):
     """A satellite rises, one sets, a code is wild, a phase slips, the sky goes, the base goes."""
     names = []
 
@@ -38,6 +39,7 @@ def _streams(is_static):
             step.base = None
 
     track = tracks.static() if is_static else tracks.drive()
+    track = tracks.static((25_000, 0, 0)) if is_far else track
     simulation = Simulation(Scenario(epochs=EPOCHS, track=track, systems="GE", interval_s=5), edit)
     return [(rover, base) for _, rover, base in logs.byte_streams(simulation)]
 
@@ -45,6 +47,6 @@ def _streams(is_static):
 def eventful_records(variant="rtk"):
     options = Options(satellites=10, max_base_age_s=7, **VARIANTS[variant])
     found = [(records.OPTIONS, records.pack_options(options))]
-    for rover, base in _streams(options.mode == "static"):
+    for rover, base in _streams(options.mode == "static", variant == "long baseline"):
         found += [(records.BASE_BYTES, base), (records.ROVER_BYTES, rover)]
     return [*found, (records.FINISH, b"")]

@@ -1,216 +1,301 @@
-"""Chooses which ambiguities to fix, and decides whether to believe the integers."""
+"""Holds integers from epoch to epoch, checks them, and finds new ones."""
 
 import tinyrtk.solution as reasons
-from tinyrtk.compat import const
-from tinyrtk.estimation.held import SURE, HeldIntegers
-from tinyrtk.estimation.integer_search import IntegerSearch
-from tinyrtk.estimation.residuals import PHASE, UNFIXABLE, Residuals, integers
+from tinyrtk.estimation.acceptance import Evidence, is_precise, verdict
+from tinyrtk.estimation.accuracy import level_and_height_m2
+from tinyrtk.estimation.candidates import Candidates, norm_score
+from tinyrtk.estimation.conditioned import Conditioned
+from tinyrtk.estimation.fit import as_bad_as_the_worst
+from tinyrtk.estimation.held import HeldIntegers, count_differences
+from tinyrtk.estimation.logarithm import logarithm
+from tinyrtk.estimation.residuals import PHASE, UNFIXABLE, Residuals
+from tinyrtk.estimation.tuning import (
+    ANCHORING_HELD,
+    CERTAIN_SCORE,
+    FEWEST_HELD,
+    HELD_SQUARED,
+    INTEGER_SCORE,
+    RECHECK_MS,
+    REFUTING_SCORE,
+    SEARCH_ATTEMPTS,
+    SEARCH_SIGNALS,
+    TURNOVER_MEMORY_MS,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-
+    from tinyrtk.estimation.error_model import ErrorModel
     from tinyrtk.estimation.float_filter import FloatFilter
-    from tinyrtk.estimation.noise import NoiseModel
-
-# Double differences: three give a position, and only the others can show it to be wrong.
-_FEWEST_HELD = const(3)
-_FEWEST_CARRIED = const(4)
-_FEWEST_NEW = const(5)
-# The chance that rounding would fail: too high to search, and too high to accept.
-_HOPELESS_PPM = const(600_000)
-_WEAK_PPM = const(400_000)
-# By how much the second candidate's norm must exceed the best's: twice the log of the odds.
-_GAP = const(14)  # 1,100 to 1
-# A satellite was left out to make the rest look good, which is the easier the fewer they are.
-_GAP_FOR_CHOICE = const(64)
-_REFLECTED_CODE_MM = const(1_500)  # worse code is mostly reflections, whose errors have long tails
-_KNOWN_IONOSPHERE = const(16)  # redundant observations of it
-_YOUNG_GAP = const(12)  # for new signals on top of held ones
-_PRIOR_DIFFERENCES = const(6)  # the weight of the noise model against the best candidate's norm
-_ROUGH_MISFIT = const(2)  # from here on, some signal is likely to be at fault
-_WORST_MISFIT = const(8)
-_WORST_MISS_SQUARED = const(16)
-_HELD_WEIGHT = const(5)
-_USUAL_MS = const(20_000)
-_WORST_USUAL_MISFIT = const(3)  # more is the mark of one bad signal, not of the surroundings
-_ATTEMPTS = const(4)
-_NODES = const(800)
-_SUSPECT_MS = const(5_000)
-_UNBOUNDED = const(1 << 20)
+    from tinyrtk.estimation.observers import Observers
 
 
 class Fixer:
-    """Integers never enter the float filter, which stays an independent witness against them."""
+    """`offset_m` and `covariance_m2` are the fixed solution's, if `fix` leaves `has_solution`."""
 
-    def __init__(self, solver: "FloatFilter", signals: int) -> None:
-        bands = signals // len(solver.ionosphere)
-        self.search = IntegerSearch(solver.core, signals - bands)  # each band has a first signal
-        self.held = HeldIntegers(signals)
-        self.groups: list[list[int]] = []  # the signals of the last search
-        self.ratio = solver.kernels.zero
-        # The variance factor that the last search implies, and the least of this epoch's.
-        self.misfit = self.least_misfit = solver.kernels.zero
-        self._usual_misfit = solver.kernels.zero  # of late, before any signal was left out
+    def __init__(self, solver: "FloatFilter", errors: "ErrorModel", observers: "Observers") -> None:
+        zero = solver.kernels.zero
+        self.held = HeldIntegers(len(solver.ambiguity))
+        self.conditioned = Conditioned(solver, observers)
+        self.candidates = Candidates(solver, self.conditioned, observers)
+        self.has_solution = False
+        self.is_fresh = False  # the solution rests on none of the last epoch's integers
+        self.offset_m = [zero] * 3
+        self.covariance_m2 = [zero] * 6
+        self.ratio = zero  # of the last search that the position depended on
+        self.least_misfit = zero  # of this epoch's such searches: the norm for each ambiguity
+        self.turnover = zero  # how many times over the arcs have lately been renewed
         self._solver = solver
-        self._suspect_ms = integers(signals)  # how much longer each stays out of the search
-        self._weights = solver.kernels.vector(len(solver.trial))
+        self._errors = errors
+        self._observers = observers
+        self._held_norm = zero
+        self._is_precise = False
+        self._unchecked_ms = 0
+        self._refused: list[list[int]] = []  # the groups that could not be added at the last try
 
-    def restart(self, signal: int) -> None:
-        self._suspect_ms[signal] = self.held.is_held[signal] = 0
+    def restart(self, residuals: Residuals, restarted: bytearray) -> None:
+        """Call it at every epoch, with the arcs that have ended."""
+        is_held, fresh, sound = self.held.is_held, 0, 0
+        for signal, flags in enumerate(residuals.flags):
+            if restarted[signal] or flags & UNFIXABLE:
+                is_held[signal] = 0
+            if flags & (PHASE | UNFIXABLE) == PHASE:
+                fresh, sound = fresh + restarted[signal], sound + 1
+            if self._errors.step_ms and not is_held[signal]:
+                self._errors.forget_lasting(signal, signal // residuals.bands)
+        self.turnover *= TURNOVER_MEMORY_MS
+        self.turnover /= TURNOVER_MEMORY_MS + residuals.interval_ms
+        if fresh:
+            self.turnover += self._solver.kernels.real(fresh) / sound
+            self._refused = []
+        self._unchecked_ms = min(self._unchecked_ms + residuals.interval_ms, RECHECK_MS)
+        self.has_solution = self.is_fresh = False
+        self.least_misfit = self._solver.kernels.zero
 
-    def fix(self, residuals: Residuals, noise: "NoiseModel") -> str:
-        """Returns why nothing was fixed, or "" with the fixed solution in the filter's `trial`."""
-        solver, suspect_ms, interval_ms = self._solver, self._suspect_ms, residuals.interval_ms
-        self.ratio = self.misfit = self.least_misfit = solver.kernels.zero
-        self.held.age(interval_ms)
-        for signal, column in enumerate(solver.ambiguity):
-            if suspect_ms[signal]:
-                suspect_ms[signal] = max(0, suspect_ms[signal] - interval_ms)
-            if column and residuals.flags[signal] & PHASE:
-                wavelength_um = solver.kernels.real(residuals.wavelength_um[signal])
-                self._weights[column] = wavelength_um / noise.bias_um[signal]
-        gap = max(_GAP, min(3 * _GAP, _GAP * noise.code.sigma // _REFLECTED_CODE_MM))
-        if noise.ionosphere.redundancy < _KNOWN_IONOSPHERE:
-            # Until it has been measured, the ionosphere may be several times the usual.
-            gap += min(residuals.baseline_m // 4_000, _GAP)
-        first_reason = ""
-        for _ in range(_ATTEMPTS):
-            reason, suspects = self._try(residuals, gap)
-            if not reason:
-                return "" if self.held.is_confirmed(interval_ms) else reasons.LOW_RATIO
-            first_reason = first_reason or reason
-            if not suspects:
+    def fix(self, residuals: Residuals) -> str:
+        """Returns why the position is not fixed, or ""."""
+        flags = residuals.flags
+        sound = [
+            [signal for signal in group if flags[signal] & (PHASE | UNFIXABLE) == PHASE]
+            for group in self._solver.groups
+        ]
+        is_due = self._unchecked_ms >= RECHECK_MS
+        left_out, is_certain = self._follow(residuals, sound, is_due)
+        if self.has_solution and self._errors.step_ms:
+            self._learn(residuals)
+        if is_due:
+            self._unchecked_ms, self._refused = 0, []
+            if self.has_solution and not is_certain and self._is_refuted(residuals, sound):
+                self.held.clear()
+                self.has_solution = False
+        if not self.has_solution:
+            self.ratio = self._solver.kernels.zero
+        reason = self._add(residuals, sound, left_out)
+        if self.has_solution:
+            return "" if self._is_precise else reasons.IMPRECISE
+        return reason or reasons.LARGE_RESIDUALS
+
+    def _follow(
+        self, residuals: Residuals, sound: "list[list[int]]", weighs: bool = False
+    ) -> "tuple[list[int], bool]":
+        """Solve with the held integers, and release those that no longer fit.
+
+        Returns those, and if it `weighs` them, whether the others are beyond doubt.
+        """
+        conditioned, errors, held = self.conditioned, self._errors, self.held
+        fit, kernels = conditioned.phase_fit, self._solver.kernels
+        released: list[int] = []
+        self.has_solution = False
+        for _ in range(SEARCH_ATTEMPTS):
+            groups = held.among(sound)
+            size = count_differences(groups)
+            if size < FEWEST_HELD:
                 break
-            for signal in suspects:
-                suspect_ms[signal] = _SUSPECT_MS + 2 * interval_ms
-        for signal in range(len(suspect_ms)):
-            suspect_ms[signal] = 0
-        return first_reason
+            conditioned.start()
+            conditioned.narrow(errors.atmosphere.deviations_um(errors.atmosphere.learnt()))
+            misfit, width = conditioned.misfit(), conditioned.log_information() if weighs else 0
+            conditioned.hold(residuals, errors, groups, held.cycles)
+            if fit.suspects and max(fit.suspects)[0] > HELD_SQUARED:
+                for _, row in as_bad_as_the_worst(fit.suspects):
+                    released += self._release(residuals, fit.labels[row])
+                continue
+            self._held_norm = max(conditioned.misfit() - misfit, kernels.zero)
+            self._keep(residuals, size)
+            if not weighs:
+                return released, False
+            width = conditioned.log_information() - width
+            for row in fit.rows():
+                width -= logarithm(kernels, fit.weights[row])
+            first = 0
+            for end in fit.runs:  # each group's offset took up one of the weights
+                total = kernels.zero
+                for weight in fit.weights[first:end]:
+                    total += weight * weight
+                width, first = width + logarithm(kernels, total) / 2, end
+            return released, width * 2 + norm_score(kernels, self._held_norm, size) < -CERTAIN_SCORE
+        if released:  # too few are left to tell which were at fault
+            held.clear()
+        return released, False
 
-    def _choose(self, residuals: Residuals) -> "list[list[int]]":
-        """The signals to search, with a held one first in each group that has one."""
-        groups, is_held = [], self.held.is_held
-        for members in self._solver.groups:
-            group: list[int] = []
-            for signal in members:
-                is_sound = residuals.flags[signal] & (PHASE | UNFIXABLE) == PHASE
-                if is_sound and not self._suspect_ms[signal]:
-                    leads = group and is_held[signal] and not is_held[group[0]]
-                    group.insert(0 if leads else len(group), signal)
+    def _release(self, residuals: Residuals, signal: int) -> "list[int]":
+        """A slant delay ties a satellite's rows together, so then either may be at fault."""
+        slot, bands = signal // residuals.bands, residuals.bands
+        is_tied = self._errors.slant_um[slot] > self._errors.multipath_um[signal] // 2
+        signals = list(range(slot * bands, (slot + 1) * bands)) if is_tied else [signal]
+        for each in signals:
+            self.held.is_held[each] = 0
+        return signals
+
+    def _keep(self, residuals: Residuals, size: int) -> None:
+        """Take the conditioned solution as the fixed one."""
+        covariance_m2 = self.covariance_m2
+        self._take_position()
+        # Three differences go to the position; the model counts as two more that fit.
+        factor = (self._held_norm + 2) / (size - 1)
+        for index in range(6 if factor > 1 else 0):
+            covariance_m2[index] *= factor
+        self.has_solution = True
+        self._is_precise = is_precise(*level_and_height_m2(covariance_m2, residuals.up_ppm))
+
+    def solve_float(self) -> None:
+        """Fill the position with no integers, but in a likelier atmosphere than the widest."""
+        air = self._errors.atmosphere
+        self.conditioned.start()
+        self.conditioned.narrow(air.deviations_um(air.cautious()))
+        self._take_position()
+
+    def _take_position(self) -> None:
+        self.conditioned.position_covariance(self.covariance_m2)
+        for axis in range(3):
+            self.offset_m[axis] = self.conditioned.core.state[axis]
+        self._observers.tell("keep")
+
+    def _learn(self, residuals: Residuals) -> None:
+        conditioned, errors = self.conditioned, self._errors
+        errors.learn_lasting(conditioned.phase_fit, residuals)
+        conditioned.examine_atmosphere()
+        errors.atmosphere.learn(
+            conditioned.atmosphere_fit, conditioned.deviations_um, errors.step_ms
+        )
+
+    def _is_refuted(self, residuals: Residuals, sound: "list[list[int]]") -> bool:
+        """Whether the float solution, which knows nothing of the held integers, prefers others."""
+        candidates, kernels, groups = self.candidates, self._solver.kernels, self.held.among(sound)
+        evidence = Evidence()
+        evidence.searched, evidence.is_anchored = count_differences(groups), True
+        if evidence.searched > SEARCH_SIGNALS:
+            return False  # among so many, a wrong set fails the w-tests
+        self.conditioned.start()
+        hypotheses = [(self._errors.atmosphere.learnt(), kernels.zero)]
+        candidates.rank(residuals, self._errors, groups, hypotheses, evidence)
+        if not candidates.best:
+            return False
+        self.ratio = self.candidates.rate()
+        held_score = norm_score(kernels, self._held_norm, evidence.searched)
+        lead = held_score - norm_score(kernels, evidence.norm, evidence.searched)
+        return lead > REFUTING_SCORE and candidates.best != self.held.differences(groups)
+
+    def _choose(self, sound: "list[list[int]]", left_out: "list[int]") -> "list[list[int]]":
+        """The signals to search, each group led by its best one, which is held if any is."""
+        is_held, multipath_um = self.held.is_held, self._errors.multipath_um
+        free = [s for group in sound for s in group if not (is_held[s] or s in left_out)]
+        if len(free) > SEARCH_SIGNALS:
+            free = [each[1] for each in sorted([(multipath_um[s], s) for s in free])]
+            free = free[:SEARCH_SIGNALS]
+        groups = []
+        for members in sound if free else ():
+            group = [signal for signal in members if signal in free]
+            anchors = [(multipath_um[signal], signal) for signal in members if is_held[signal]]
+            if group and anchors:
+                group.insert(0, min(anchors)[1])
             if len(group) > 1:
                 groups.append(group)
         return groups
 
-    def _try(self, residuals: Residuals, gap: int) -> "tuple[str, list[int] | None]":
-        """Why this set of signals cannot be fixed, and which to leave out of the next attempt."""
-        solver, search, bands = self._solver, self.search, residuals.bands
-        groups = self._choose(residuals)
-        held = self.held.differences(groups)
-        can_carry = self.held.trust > 0 and len(held) - held.count(None) >= _FEWEST_HELD
-        if len(held) < (_FEWEST_CARRIED if can_carry else _FEWEST_NEW):
-            return reasons.FEW_PHASES, None
-        columns = [[solver.ambiguity[signal] for signal in group] for group in groups]
-        search.decorrelate(solver.first_ambiguity, columns, self._weights, groups == self.groups)
-        self.groups = groups
-        failure_ppm = search.failure_ppm()
-        if failure_ppm > _HOPELESS_PPM and not can_carry:
-            return reasons.WEAK_FLOAT, None
+    def _add(self, residuals: Residuals, sound: "list[list[int]]", left_out: "list[int]") -> str:
+        """Fix what is not held yet, or as much of it as can be. Returns why nothing was."""
+        known = self.held.among(sound)
+        size = count_differences(known)
+        is_anchored = self.has_solution and (self._is_precise or size >= ANCHORING_HELD)
+        first_reason, faults, choices = "", 0, 0
+        for attempt in range(SEARCH_ATTEMPTS):
+            groups = self._choose(sound, left_out)
+            if not groups or (is_anchored and not attempt and groups == self._refused):
+                break
+            if not attempt:
+                self._refused = groups
+            evidence = Evidence()
+            evidence.searched, evidence.held = count_differences(groups), size
+            evidence.is_anchored, evidence.faults, evidence.choices = is_anchored, faults, choices
+            if verdict(evidence) == reasons.FEW_PHASES:
+                break
+            self._search(residuals, known, groups, evidence)
+            if not self.candidates.best:
+                return first_reason or reasons.WEAK_FLOAT
+            reason, suspects, is_fault = self._judge(residuals, sound, groups, evidence)
+            if not is_anchored and not (attempt and reason):
+                self.ratio = self.candidates.rate()
+            if not reason:
+                self._accept(residuals, sound, evidence)
+                return ""
+            first_reason = first_reason or reason
+            if not suspects:
+                break
+            left_out += suspects
+            faults, choices = faults + is_fault, choices + (not is_fault)
+        return first_reason or reasons.FEW_PHASES
 
-        left_out = {signal // bands for signal, left_ms in enumerate(self._suspect_ms) if left_ms}
-        reason, proofs = self._decide(gap + _GAP_FOR_CHOICE * len(left_out) // len(held))
-        if not search.best:
-            return reason, None
-        self.ratio = search.second_norm / (search.best_norm + search.second_norm / 1_000)
-        if not self.least_misfit:
-            gain = solver.kernels.real(residuals.interval_ms) / (residuals.interval_ms + _USUAL_MS)
-            self._usual_misfit += (
-                min(self.misfit, _WORST_USUAL_MISFIT) - self._usual_misfit
-            ) * gain
-        self.least_misfit = min(self.least_misfit or self.misfit, self.misfit)
-        if failure_ppm > _WEAK_PPM:
-            reason, proofs = reason or reasons.WEAK_FLOAT, 0
-        if reason and can_carry:
-            reason, suspects = self._carry(held, reason, bands)
-            if reason and (suspects or not search.best):
-                return reason, suspects
-        if reason and reason != reasons.LARGE_RESIDUALS:
-            suspects = self._differing(search.second, bands)
-            if suspects or self.misfit < _ROUGH_MISFIT:
-                return reason, suspects
+    def _search(
+        self,
+        residuals: Residuals,
+        known: "list[list[int]]",
+        groups: "list[list[int]]",
+        evidence: Evidence,
+    ) -> None:
+        kernels, air = self._solver.kernels, self._errors.atmosphere
+        evidence.log_tries = logarithm(kernels, self.turnover + 1)
+        self.conditioned.start()
+        if known:
+            self.conditioned.hold(residuals, self._errors, known, self.held.cycles)
+        hypotheses = [(air.learnt(), kernels.zero)] if evidence.is_anchored else air.hypotheses()
+        self.candidates.rank(residuals, self._errors, groups, hypotheses, evidence)
+        if self.candidates.best and not evidence.is_anchored:
+            misfit = evidence.norm / evidence.searched
+            self.least_misfit = min(self.least_misfit or misfit, misfit)
 
-        misses = solver.constrain(columns, search.best, self._weights)
-        worst = max(misses)
-        if reason or worst > _WORST_MISS_SQUARED:
-            members = [signal for group in groups for signal in group]
-            return reason or reasons.LARGE_RESIDUALS, [members[misses.index(worst)]]
-        is_same_set = can_carry and self._differing(held, bands) is not None
-        self.held.keep(groups, search.best, is_same_set, proofs)
-        return "", None
+    def _judge(
+        self,
+        residuals: Residuals,
+        sound: "list[list[int]]",
+        groups: "list[list[int]]",
+        evidence: Evidence,
+    ) -> "tuple[str, list[int], bool]":
+        """Hold the best candidate, or else say why not, what to leave out, and if as faulty."""
+        candidates, conditioned, held = self.candidates, self.conditioned, self.held
+        reason = verdict(evidence)
+        if reason:
+            is_weak = evidence.integer_lead < -INTEGER_SCORE and evidence.norm < evidence.searched
+            if is_weak and not evidence.held:
+                return reason, [], False  # fewer signals would only be weaker
+            disputed = candidates.disputed(groups, held.is_held)
+            is_local = len({signal // residuals.bands for signal in disputed}) <= 2
+            if disputed and (is_local or evidence.is_anchored):
+                return reason, disputed, False
+        added = held.add(groups, candidates.best)
+        conditioned.start()
+        conditioned.narrow(self._errors.atmosphere.deviations_um(candidates.levels))
+        conditioned.hold(residuals, self._errors, held.among(sound), held.cycles)
+        fit = conditioned.phase_fit
+        tests = [(test, fit.labels[row]) for test, row in fit.suspects if fit.labels[row] in added]
+        evidence.worst_squared = max(tests)[0] if tests else 0
+        reason = verdict(evidence)
+        for signal in added if reason else ():
+            held.is_held[signal] = 0
+        return reason, [max(tests)[1]] if tests else [], True
 
-    def _decide(self, gap: int) -> tuple[str, int]:
-        """Search. Returns why the best candidate is doubtful, or else how much trust it earns."""
-        search = self.search
-        is_complete = search.search(self._solver.kernels.real(_UNBOUNDED), _NODES)
-        size, best = len(search.best), search.best_norm
-        if not size:
-            return reasons.SEARCH_LIMIT, 0
-        # Norms are only as good as the noise model, whose error shows in the best of them.
-        self.misfit = misfit = (best + _PRIOR_DIFFERENCES) / (size + _PRIOR_DIFFERENCES)
-        if best > _WORST_MISFIT * size:
-            return reasons.LARGE_RESIDUALS, 0
-        if self.held.trust < 2 * SURE:  # a new set that fits better than usual may be a fluke
-            misfit = max(misfit, self._usual_misfit)
-        # A model that is far off is also wrong in shape, which a scale does not make up for.
-        needed = misfit * max(1, misfit * 2 / 3) * gap
-        # It is enough to know that no second candidate is near, which takes fewer nodes.
-        for room in (max(2 * needed, 3 * best), needed):
-            if not is_complete and search.second_norm > best + needed:
-                is_complete = search.search((best + room) * 17 / 16, _NODES)
-        lead = search.second_norm - search.best_norm
-        if lead < needed:
-            return reasons.LOW_RATIO, 0
-        if not (is_complete and search.best):
-            return reasons.SEARCH_LIMIT, 0
-        return "", SURE if 2 * lead > 3 * needed else 1
-
-    def _carry(
-        self, held: "list[int | None]", reason: str, bands: int
-    ) -> "tuple[str, list[int] | None]":
-        """Keep the held integers unless the float solution refutes them; fix the young on them."""
-        search, has_young = self.search, None in held
-        if search.best == held and reason != reasons.LARGE_RESIDUALS:
-            return "", None
-        free, limit = search.best, search.best_norm + self.misfit * self.held.trust
-        search.favour(held, _HELD_WEIGHT)
-        reason = self._decide(_YOUNG_GAP * has_young)[0]
-        is_refuted = not search.best or search.best_norm > limit
-        if not (reason or is_refuted):
-            return "", None
-        suspects = self._differing(free if is_refuted else search.second, bands)
-        if has_young and not suspects:
-            is_held = self.held.is_held
-            suspects = [signal for group in self.groups for signal in group if not is_held[signal]]
-        if is_refuted and not suspects:
-            self.held.trust = 0
-        return reason or reasons.LOW_RATIO, suspects
-
-    def _differing(self, other: "Sequence[int | None]", bands: int) -> "list[int] | None":
-        """The signals on which the best candidate differs; None if of over two satellites."""
-        best = self.search.best
-        if not (best and other):
-            return None
-        differing: list[int] = []
-        index = 0
-        for group in self.groups if best != other else ():
-            signals, steps = [group[0]], [0]
-            for signal in group[1:]:
-                value = other[index]
-                if value is not None:
-                    signals.append(signal)
-                    steps.append(best[index] - value)
-                index += 1
-            # If all but the first have moved together, it is the first that differs.
-            usual = sorted(steps)[len(steps) // 2]
-            differing += [signal for signal, step in zip(signals, steps) if step != usual]
-        return differing if len({signal // bands for signal in differing}) <= 2 else None
+    def _accept(self, residuals: Residuals, sound: "list[list[int]]", evidence: Evidence) -> None:
+        air, levels = self._errors.atmosphere, self.candidates.levels
+        if not evidence.is_anchored:
+            self._unchecked_ms, self.is_fresh = 0, not self.has_solution
+            if not evidence.held or levels > air.learnt():
+                air.adopt(levels)
+        self._follow(residuals, sound)

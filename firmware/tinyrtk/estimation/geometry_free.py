@@ -1,96 +1,87 @@
-"""The difference of a satellite's two phases: free of position, it shows slips and ionosphere."""
+"""The difference of a satellite's two phases: free of position, it shows the ionosphere move."""
 
 from tinyrtk.compat import const
-from tinyrtk.estimation.noise import IONOSPHERE_MEMORY_MS
 from tinyrtk.estimation.residuals import PHASE, Residuals, integers
+from tinyrtk.estimation.tuning import (
+    IONOSPHERE_MEMORY_MS,
+    LEVEL_MEMORY_MS,
+    MULTIPATH_MEMORY_MS,
+    SLIP_SQUARED,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from tinyrtk.estimation.float_filter import FloatFilter
-    from tinyrtk.estimation.noise import NoiseModel
+    from tinyrtk.estimation.error_model import ErrorModel
+    from tinyrtk.kernels import Kernels
 
-_JUMP_UM = const(40_000)  # one cycle on each band moves it by 48 mm or more
-_WINDOW_MS = const(60_000)  # long enough for the ionosphere's change to exceed the noise
-_LAST_EPOCH = const(1)
-_WINDOW_START = const(2)
+_WINDOW_MS = const(55_000)  # about a minute, at any rate
+_FEWEST_SATELLITES = const(3)  # for their median to be the receivers' own drift
 
 
 class GeometryFree:
-    """For two bands only."""
+    """The ionosphere moves smoothly, so each value is compared with a mean of many minutes."""
 
-    def __init__(self, slots: int) -> None:
-        self._last_um = integers(slots)
-        self._window_um = integers(slots)
-        self._known = bytearray(slots)  # which of the two are of the present arcs
+    def __init__(self, slots: int, kernels: "Kernels") -> None:
+        self._kernels = kernels
+        self._mean_um = integers(slots)
+        self._lag_ms = integers(slots)  # the mean's age plus one, or 0 where there is none
         self._window_ms = 0
 
-    def restart(self, signal: int) -> None:
-        self._known[signal >> 1] = 0
+    def learn(self, residuals: Residuals, restarted: bytearray, errors: "ErrorModel") -> None:
+        for slot in range(residuals.slots):
+            if restarted[2 * slot] or restarted[2 * slot + 1]:
+                self._lag_ms[slot] = 0
+        self._window_ms += residuals.interval_ms
+        window_ms = self._window_ms
+        if not residuals.differential or (window_ms < _WINDOW_MS and residuals.interval_ms):
+            return
+        self._window_ms = 0
+        gain = 256 * window_ms // (window_ms + LEVEL_MEMORY_MS // 2)
+        changes = []
+        for slot in range(residuals.slots):
+            errors.atmosphere.changed_um[slot] -= errors.atmosphere.changed_um[slot] * gain >> 8
+            if not residuals.flags[2 * slot] & residuals.flags[2 * slot + 1] & PHASE:
+                self._lag_ms[slot] = 0
+                continue
+            apart_um = residuals.phase_um[2 * slot] - residuals.phase_um[2 * slot + 1]
+            if self._lag_ms[slot]:
+                change_um, lag_ms = apart_um - self._mean_um[slot], self._lag_ms[slot] + window_ms
+                changes.append((change_um, slot, lag_ms))
+                self._mean_um[slot] += change_um * gain >> 8
+                self._lag_ms[slot] = lag_ms - (lag_ms * gain >> 8)
+            else:
+                self._mean_um[slot], self._lag_ms[slot] = apart_um, 1
+        if len(changes) >= _FEWEST_SATELLITES and errors.atmosphere.is_measurable():
+            self._size_ionosphere(residuals, sorted(changes), errors, window_ms)
 
-    def find_slips(self, residuals: Residuals, noise: "NoiseModel", ended: bytearray) -> None:
-        """End both arcs of a satellite whose bands jumped apart, as either may be at fault."""
-        seconds = min(residuals.interval_ms // 1_000 + 1, 128)
-        for slot, known in enumerate(self._known):
-            first = 2 * slot
-            if (
-                known & _LAST_EPOCH
-                and _has_both(residuals, first)
-                and not any(ended[first : first + 2])
-            ):
-                allowed_um = _JUMP_UM + noise.ionosphere_um[slot] // 128 * seconds
-                allowed_um += 2 * max(noise.phase_um[first], noise.phase_um[first + 1])
-                if abs(_apart_um(residuals, first) - self._last_um[slot]) > allowed_um:
-                    ended[first] = ended[first + 1] = 1
-
-    def learn(
+    def _size_ionosphere(
         self,
         residuals: Residuals,
-        noise: "NoiseModel",
-        solver: "FloatFilter",
-        fixed: "bytes | bytearray",
+        changes: "list[tuple[int, int, int]]",
+        errors: "ErrorModel",
+        window_ms: int,
     ) -> None:
-        """Once a minute, size the ionosphere from its changes and, where `fixed`, its values."""
-        for slot in range(residuals.slots):
-            self._known[slot] &= _WINDOW_START
-            if _has_both(residuals, 2 * slot):
-                self._known[slot] |= _LAST_EPOCH
-                self._last_um[slot] = _apart_um(residuals, 2 * slot)
-        self._window_ms += residuals.interval_ms
-        if not residuals.differential or (self._window_ms < _WINDOW_MS and residuals.interval_ms):
-            return
-        real = solver.kernels.real
-        squares = redundancy = solver.kernels.zero
-        for slot, known in enumerate(self._known):
-            self._known[slot] = _LAST_EPOCH | _WINDOW_START if known & _LAST_EPOCH else 0
-            if not known & _LAST_EPOCH:
-                continue
-            first, sigma_um = 2 * slot, noise.ionosphere_um[slot]
-            factor_ppm = residuals.ionosphere_ppm[first + 1] - residuals.ionosphere_ppm[first]
-            level = real(sigma_um) * factor_ppm / 1_000_000
-            level *= level
-            other = solver.kernels.zero
+        kernels, real, air = self._kernels, self._kernels.real, errors.atmosphere
+        common_um = (changes[len(changes) // 2][0] + changes[(len(changes) - 1) // 2][0]) // 2
+        squares = redundancy = kernels.zero
+        for change_um, slot, lag_ms in changes:
+            first = 2 * slot
+            factor = real(residuals.ionosphere_ppm[first + 1] - residuals.ionosphere_ppm[first])
+            factor /= 1_000_000
+            # Variances of the change; from a mean, a walk is 0.6 of what it is from one value.
+            level = factor * air.delay_um(slot, air.activity.sigma)
+            moving = level * level * lag_ms / (lag_ms + IONOSPHERE_MEMORY_MS) * 6 / 5
+            other = kernels.zero
             for signal in (first, first + 1):
-                other += real(noise.phase_um[signal]) * noise.phase_um[signal]
-                other += real(noise.bias_um[signal]) * noise.bias_um[signal]
-            if known & _WINDOW_START:
-                change = real(self._last_um[slot] - self._window_um[slot])
-                drift = level * self._window_ms / (self._window_ms + IONOSPHERE_MEMORY_MS)
-                share = drift / (drift + other)
-                squares += share * min(change * change / (drift + other) / 2, 25)
-                redundancy += share
-            self._window_um[slot] = self._last_um[slot]
-            if fixed and fixed[first] and fixed[first + 1]:
-                # A value is little news a minute after the last, and the clocks take a share.
-                value = solver.trial[solver.ionosphere[slot]] * 1_000_000 / sigma_um
-                squares += value * value / 4
-                redundancy += level / (level + other) / 5
-        noise.ionosphere.learn(squares, redundancy, self._window_ms)
-        self._window_ms = 0
-
-
-def _has_both(residuals: Residuals, first: int) -> int:
-    return residuals.flags[first] & residuals.flags[first + 1] & PHASE
-
-
-def _apart_um(residuals: Residuals, first: int) -> int:
-    return residuals.phase_um[first] - residuals.phase_um[first + 1]
+                noise, lasting = real(errors.phase_um[signal]), real(errors.multipath_um[signal])
+                other += noise * noise * 2
+                other += lasting * lasting * 2 * lag_ms / (lag_ms + MULTIPATH_MEMORY_MS)
+            change = real(change_um - common_um)
+            change *= change
+            share = moving / (moving + other)
+            squares += share * min(change / (moving + other), SLIP_SQUARED)
+            redundancy += share
+            if change > other * 2:
+                moved_um = int(min(kernels.sqrt(change - other * 2) / factor, air.widest_um[slot]))
+                air.changed_um[slot] = max(air.changed_um[slot], moved_um)
+        air.activity.learn(squares, redundancy, window_ms)

@@ -1,83 +1,105 @@
-"""Finds slips and outliers in an epoch's residuals."""
+"""Finds slips and outliers in an epoch's residuals, and takes the epoch in without them."""
 
 from tinyrtk.compat import const
-from tinyrtk.estimation.residuals import integers
+from tinyrtk.estimation.fit import UNIT, as_bad_as_the_worst
+from tinyrtk.estimation.tuning import (
+    BURST_SQUARED,
+    FURTHER_SLIP_SQUARED,
+    JUMP_UM,
+    OUTLIER_SQUARED,
+    SLIP_SQUARED,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from tinyrtk.estimation.float_filter import FloatFilter
-    from tinyrtk.kernels import Kernels
+    from collections.abc import Sequence
 
-UNIT = const(256)  # residuals and redundancies are integers in this many parts
-_LARGEST_RESIDUAL = const(100)  # sigmas; its square must stay a small integer
-_LEAST_REDUNDANCY = const(2)
-_SLIP_SQUARED = const(25)
-_FURTHER_SLIP_SQUARED = const(9)  # what remains when two slips were taken for a third
-_OUTLIER_SQUARED = const(12)
-_JUMP_UM = const(70_000)  # three quarters of half a cycle
-_TIE_SQUARED = const(6)  # hypotheses whose chi-squares are this close cannot be told apart
+    from tinyrtk.estimation.error_model import ErrorModel
+    from tinyrtk.estimation.float_filter import FloatFilter
+    from tinyrtk.estimation.residuals import Residuals
+
+_MOST_PASSES = const(6)
+_REDUNDANCY_PER_SLIP = const(
+    160
+)  # 5/8 of an observation: with less, another slip would move the position
 
 
 class Screen:
-    """Baarda's w-test: a residual over its own deviation tests for an error in that row alone.
+    """In a recursive filter, a slip is an error of one row in the first epoch that shows it."""
 
-    In a recursive filter, a slip is such an error in the first epoch that shows it.
-    """
+    def __init__(self, solver: "FloatFilter", errors: "ErrorModel") -> None:
+        self.slips = 0  # found so far
+        self._solver = solver
+        self._errors = errors
 
-    def __init__(self, signals: int, kernels: "Kernels") -> None:
-        self.residual = integers(2 * signals)  # of each row, in sigmas
-        self.redundancy = integers(2 * signals)  # the share of an error that its residual shows
-        self.slips: list[int] = []  # signals
-        self.is_jump = False  # they are as large as a slip, not just a burst of multipath
-        self.outliers: list[int] = []  # rows of code
-        self._kernels = kernels
-        self._leverage = kernels.vector(2 * signals)
+    def measure(self, residuals: "Residuals", restarted: bytearray) -> None:
+        """While the residuals show a fault, take the update back and mend that.
 
-    def phase_redundancy(self, solver: "FloatFilter") -> int:
-        rows = solver.runs[-1] if solver.runs else 0
-        return sum([self.redundancy[row] for row in range(rows) if solver.rows[row] & 1])
+        The arcs that this ends are marked in `restarted`.
+        """
+        solver, found = self._solver, 0
+        for passes_left in range(_MOST_PASSES, -1, -1):
+            solver.measure(residuals, self._errors)
+            codes, phases = self._faults(FURTHER_SLIP_SQUARED if found else SLIP_SQUARED)
+            is_blind = found and not (codes or phases) and self._could_hide_another(found)
+            if not (codes or phases or is_blind) or not passes_left:
+                break
+            solver.undo()
+            # The last pass is not checked, so it may rest on no old arc either.
+            is_hopeless = is_blind or (phases and passes_left == 1)
+            is_jump = self._is_jump(phases)
+            # Straight after a slip, or far above the noise, a small error is a slip in disguise.
+            is_burst = bool(phases) and not (is_jump or found or max(phases)[0] > BURST_SQUARED)
+            self._reweigh(codes, phases if is_burst else [])
+            ended: Sequence[int] = [
+                solver.fit.labels[row] >> 1 for _, row in phases if not is_burst
+            ]
+            found += len(ended) if is_jump else 0
+            self.slips += len(ended)
+            if is_hopeless:
+                ended, found = range(len(restarted)), 0
+            if ended:
+                marks = bytearray(len(restarted))
+                for signal in ended:
+                    marks[signal] = restarted[signal] = 1
+                solver.reconfigure(residuals, marks, self._errors)
+        solver.accept()
 
-    def examine(self, solver: "FloatFilter", after_jump: bool) -> bool:
-        """Test the rows that `measure` left. True if any is at fault."""
-        self.slips.clear()
-        self.outliers.clear()
-        if not solver.runs:
+    def _faults(
+        self, slip_squared: int
+    ) -> "tuple[list[tuple[float, int]], list[tuple[float, int]]]":
+        """The rows of code and of phase to mend in this pass."""
+        fit = self._solver.fit
+        codes, phases = [], []
+        for suspect in fit.suspects:
+            if not fit.labels[suspect[1]] & 1:
+                if suspect[0] > OUTLIER_SQUARED:
+                    codes.append(suspect)
+            elif suspect[0] > slip_squared:
+                phases.append(suspect)
+        if codes:
+            worst = max(codes)
+            codes = [each for each in codes if each[0] * 2 > worst[0]]
+            if phases and max(phases) < worst:
+                phases = []  # the code may be their cause
+        return codes, as_bad_as_the_worst(phases)
+
+    def _is_jump(self, phases: "list[tuple[float, int]]") -> bool:
+        if not phases:
             return False
-        core, kernels, rows = solver.core, self._kernels, solver.runs[-1]
-        kernels.divide(core.block, rows, core.triangle, core.size)
-        kernels.dot_rows(core.block, 0, 0, rows, core.size, self._leverage)
-        cells, weights, leverage = core.block.cells, solver.weights, self._leverage
-        worst, worst_is_phase = kernels.zero, 0
-        slip_squared = _FURTHER_SLIP_SQUARED if after_jump else _SLIP_SQUARED
-        suspects = []
-        first = 0
-        for end in solver.runs:
-            # The group's clock takes up a share of each error too.
-            shares, total = [], kernels.zero
-            for weight in weights[first:end]:
-                shares.append(weight * weight)
-                total += shares[-1]
-            for row in range(first, end):
-                value = cells[row * core.stride + core.size]
-                part = int((1 - shares[row - first] / total - leverage[row]) * UNIT)
-                self.redundancy[row] = part if part > 0 else 0
-                bounded = value if value < _LARGEST_RESIDUAL else _LARGEST_RESIDUAL
-                bounded = bounded if bounded > -_LARGEST_RESIDUAL else -_LARGEST_RESIDUAL
-                self.residual[row] = scaled = int(bounded * UNIT)
-                is_phase = solver.rows[row] & 1
-                limit = slip_squared if is_phase else _OUTLIER_SQUARED
-                part = part if part > _LEAST_REDUNDANCY else _LEAST_REDUNDANCY
-                if scaled * scaled > limit * UNIT * part:
-                    test = value * value * UNIT / part
-                    suspects.append((test, row))
-                    if test > worst:
-                        worst, worst_is_phase = test, is_phase
-                        self.is_jump = abs(value) * UNIT > _JUMP_UM * weights[row] * part
-            first = end
-        for test, row in suspects:
-            is_phase = solver.rows[row] & 1
-            if is_phase and worst_is_phase and test + _TIE_SQUARED + test / 32 > worst:
-                self.slips.append(solver.rows[row] >> 1)
-            elif not is_phase and not worst_is_phase and test * 2 > worst:
-                self.outliers.append(row)
-        return bool(suspects)
+        fit, row = self._solver.fit, max(phases)[1]
+        return fit.error(row) > JUMP_UM * UNIT // self._errors.phase_um[fit.labels[row] >> 1]
+
+    def _reweigh(self, codes: "list[tuple[float, int]]", bursts: "list[tuple[float, int]]") -> None:
+        """An outlying code is widened to one deviation, and a burst of multipath to two."""
+        fit, errors = self._solver.fit, self._errors
+        for _, row in codes:
+            errors.distrust(fit.labels[row], min(fit.error(row), 8 * abs(fit.residual[row])) + UNIT)
+        for test, row in bursts:
+            errors.distrust(fit.labels[row], int(self._solver.kernels.sqrt(test) * (UNIT // 2)))
+
+    def _could_hide_another(self, found: int) -> bool:
+        """Slips come in company."""
+        fit = self._solver.fit
+        redundancy = sum([fit.redundancy[row] for row in fit.rows() if fit.labels[row] & 1])
+        return redundancy < min(found, 2) * _REDUNDANCY_PER_SLIP

@@ -5,25 +5,34 @@ from array import array
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from tinyrtk.kernels import Kernels
+    from tinyrtk.kernels.storage import Matrix
 
 
 class SquareRootFilter:
     """The inverse covariance of `state[:size]` is R'R, with R upper triangular in `triangle`.
 
     Every change is an orthogonal transformation of equations, so nothing is ever inverted.
-    `block` holds equations on their way in, and `spare` is its lower half; between the steps of
-    the filter, both are free for scratch.
+    `block` holds the equations of the step in hand, and nothing from one step to the next, so
+    two filters may share it. `spare` is its lower half.
     """
 
-    def __init__(self, kernels: "Kernels", capacity: int, rows: int) -> None:
+    def __init__(
+        self, kernels: "Kernels", capacity: int, rows: int, block: "Matrix | None" = None
+    ) -> None:
         self.kernels = kernels
         self.stride = capacity + 2  # a right-hand side and a clock follow the unknowns
         self.size = 0
         self.state = kernels.vector(capacity)
         self.triangle = kernels.matrix(capacity + 1, self.stride)
-        self.block = kernels.matrix(max(rows, capacity + 1), self.stride)
+        self.block = block or kernels.matrix(max(rows, capacity + 1), self.stride)
         self.spare = kernels.lower_rows(self.block, rows // 2)
         self.columns = array("h", bytearray(2 * (capacity + 1)))  # for `gather`
+        self._products = kernels.vector(3)
+
+    def copy_from(self, other: "SquareRootFilter") -> None:
+        self.size = other.size
+        memoryview(self.state)[:] = memoryview(other.state)
+        self.kernels.copy(self.triangle, other.triangle, 0, other.size + 1)
 
     def rearrange(self, sources: "list[int]", weights: "list[float]") -> None:
         """New unknown j is old unknown `sources[j]`; those left out are marginalised.
@@ -74,3 +83,26 @@ class SquareRootFilter:
 
     def settle(self, count: int) -> None:
         self.kernels.absorb(self.triangle, self.block, count, 0, count, self.size)
+
+    def drift_pair(
+        self, rows: int, first: int, second: int, ratio: float, deviation: float
+    ) -> None:
+        """One noise on two columns of the block, `ratio` times as much on the second."""
+        kernels, one = self.kernels, self.kernels.real(1)
+        kernels.add_column(self.block, rows, first, second, ratio)
+        kernels.loosen(self.block, 0, rows, self.size, first, one / deviation, one)
+        kernels.add_column(self.block, rows, first, second, -ratio)
+
+    def position_covariance(self, covariance_m2: "list[float]") -> None:
+        """xx, yy, zz, xy, yz, zx of the first three unknowns."""
+        kernels, block = self.kernels, self.block
+        kernels.clear(block, 0, 3)
+        for axis in range(3):
+            block.cells[axis * (self.stride + 1)] = 1
+        kernels.divide(block, 3, self.triangle, self.size)
+        at = 0
+        for left, right, count in ((0, 0, 3), (0, 1, 2), (2, 0, 1)):
+            kernels.dot_rows(block, left, right, count, self.size, self._products)
+            for index in range(count):
+                covariance_m2[at + index] = self._products[index]
+            at += count

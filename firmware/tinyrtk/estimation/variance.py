@@ -1,8 +1,12 @@
 """A variance component, estimated recursively in bounded memory."""
 
+from tinyrtk.compat import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from tinyrtk.kernels import Kernels
+
+_FEWEST_EPOCHS = const(6)
 
 
 class Component:
@@ -29,9 +33,18 @@ class Component:
     def learn(self, squares: float, redundancy: float, interval_ms: int) -> None:
         """`squares` is in units of the present variance."""
         kernels = self._kernels
-        keep = kernels.real(self._memory_ms) / (self._memory_ms + interval_ms)
+        # At slow rates, the memory still spans a few epochs.
+        keep = kernels.real(self._memory_ms) / (
+            self._memory_ms + min(interval_ms, self._memory_ms // _FEWEST_EPOCHS)
+        )
         self._squares = self._squares * keep + squares * self.sigma * self.sigma
         self.redundancy = self.redundancy * keep + redundancy
         prior = kernels.real(self._prior) * self._prior * self._weight
         estimate = int(kernels.sqrt((self._squares + prior) / (self.redundancy + self._weight)))
         self.sigma = max(self._bounds[0], min(self._bounds[1], estimate))
+
+
+def renewal(kernels: "Kernels", step_ms: int, memory_ms: int) -> float:
+    """A Gauss-Markov error's new part after one step, as a share of its deviation."""
+    loss = kernels.real(step_ms) / (memory_ms + step_ms)
+    return kernels.sqrt(loss * (2 - loss))

@@ -51,7 +51,9 @@ def mosaic(epochs: int) -> Source:
     )
 
     def play(recorder: Recorder) -> object:
-        return list(islice(solve(logs.records(OPTIONS), make_estimator=lambda: recorder), epochs))
+        return list(
+            islice(solve(logs.records(OPTIONS), make_estimator=lambda: recorder.estimator), epochs)
+        )
 
     return Source("mosaic-1m", np.array(case.facts["truth"]), play)
 
@@ -60,7 +62,7 @@ def simulated(epochs: int) -> Source:
     simulation = presets.static().varied(epochs=epochs)
 
     def play(recorder: Recorder) -> object:
-        engine = Engine(lambda _: None, OPTIONS, host_kernels(), recorder)
+        engine = Engine(lambda _: None, OPTIONS, host_kernels(), recorder.estimator)
         return list(direct.feed(simulation, engine))
 
     return Source("simulated", next(iter(simulation)).truth_m, play)

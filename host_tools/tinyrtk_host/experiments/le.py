@@ -16,7 +16,7 @@ def difference(epochs: int, with_base: bool, model: str, precision: str) -> tupl
     """Millimetres between the two solutions at the last epoch, and the batch's unknowns."""
     simulation = Simulation(Scenario(epochs=epochs, interval_s=30, systems="G", bands="L1"))
     recorder = Recorder(float_estimator(OPTIONS, precision, MODELS[model]))
-    engine = Engine(lambda _: None, OPTIONS, host_kernels(precision), recorder)
+    engine = Engine(lambda _: None, OPTIONS, host_kernels(precision), recorder.estimator)
     for _ in direct.feed(simulation, engine, with_base):
         pass
     answer = solve_all_epochs(recorder.records, OPTIONS)

@@ -123,16 +123,29 @@ class AllEpochs:
     def _delay(self, before: int | None, process: Markov, index: int) -> int:
         if before is None:
             return self._system.unknown(process.sigma_m[index])
-        if not process.step_ms:
+        if not (step_m := process.step_m[index]):
             return before
-        decay = process.memory_ms[index] / (process.memory_ms[index] + process.step_ms)
-        return self._system.follower(before, decay, process.sigma_m[index] * (1 - decay**2) ** 0.5)
+        decay = (1 - (step_m / process.sigma_m[index]) ** 2) ** 0.5
+        return self._system.follower(before, decay, step_m)
+
+    def _walk(self, record: EpochRecord) -> None:
+        """Each ambiguity takes a step of its own, and one that its satellite's share."""
+        signals = np.array(list(self._arcs))
+        slots = signals // record.residuals.bands
+        shared = np.diag(record.slant_step_m[slots] ** 2) @ (slots[:, None] == slots)
+        covariance_m2 = np.diag(record.walk_m[signals] ** 2) + shared
+        rows = []
+        for signal, (group, before) in self._arcs.items():
+            after, length_m = self._system.unknown(), record.residuals.wavelength_um[signal] / 1e6
+            self._arcs[signal] = group, after
+            rows.append({after: length_m, before: -length_m})
+        weights = np.linalg.inv(covariance_m2).astype(float)
+        self._system.equations(rows, np.zeros(len(rows)), weights)
 
     def _follow_arcs(self, record: EpochRecord) -> None:
         self._arcs = {key: arc for key, arc in self._arcs.items() if not record.restarted[key]}
-        for signal, (group, before) in self._arcs.items():
-            if drift := record.ambiguity_drift_cycles:
-                self._arcs[signal] = group, self._system.follower(before, 1.0, drift)
+        if self._arcs and record.walk_m.any():
+            self._walk(record)
         for signal in np.flatnonzero(record.phase_sigma_m).tolist():
             if signal not in self._arcs:
                 group = record.residuals.group[signal]

@@ -1,15 +1,15 @@
 """Runs the firmware's float filter and notes what it was given and what it decided."""
 
-from collections.abc import Iterable
 from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from tinyrtk.estimation.noise import NoiseModel
+from tinyrtk.estimation.error_model import ErrorModel
 from tinyrtk.estimation.residuals import Residuals
 from tinyrtk.estimation.rtk import RtkEstimator
+from tinyrtk.estimation.tuning import ACCELERATION_M2_S3
 from tinyrtk.options import Options
 from tinyrtk.solution import Solution
 from tinyrtk_host.arithmetic import host_kernels
@@ -27,8 +27,7 @@ class Markov:
     """A first-order Gauss-Markov process over one step."""
 
     sigma_m: Floats
-    step_ms: int
-    memory_ms: Floats
+    step_m: Floats  # the deviation of the step's noise; 0 where none is due
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,8 @@ class EpochRecord:
     code_sigma_m: Floats
     phase_sigma_m: Floats
     restarted: Mask
-    ambiguity_drift_cycles: float
+    walk_m: Floats  # each ambiguity's own process noise
+    slant_step_m: Floats  # by slot: the noise that a satellite's ambiguities share
     ionosphere: Markov
     troposphere: Markov
     acceleration_m2_s3: float
@@ -47,7 +47,7 @@ class EpochRecord:
     covariance_m2: Floats
 
 
-class PlainNoise(NoiseModel):
+class PlainErrors(ErrorModel):
     """The model of Cho's and Le's papers: fixed deviations, no atmosphere, constant ambiguities."""
 
     def __init__(self, options: Options, kernels: Any, code_m: float, phase_m: float) -> None:
@@ -59,9 +59,9 @@ class PlainNoise(NoiseModel):
         for sigmas_um, plain_um in zip((self.code_um, self.phase_um), self._plain_um, strict=True):
             for signal, sigma_um in enumerate(sigmas_um):
                 sigmas_um[signal] = plain_um if sigma_um else 0
-        for slot in range(len(self.ionosphere_um)):
-            self.ionosphere_um[slot] = 1
-        self.troposphere_um, self.drift_ms = 1, 0
+        for index in range(len(self.atmosphere.widest_um)):
+            self.atmosphere.widest_um[index] = 1
+        self.step_ms = 0
 
 
 def float_estimator(
@@ -70,58 +70,42 @@ def float_estimator(
     """The firmware's filter with no integer search; `plain_m` fixes code and phase deviations."""
     kernels = host_kernels(precision)
     float_options = Options(**{**options.as_dict(), "method": "phase-adjusted"})
-    estimator = RtkEstimator(float_options, kernels)
-    if plain_m:
-        estimator.noise = PlainNoise(float_options, kernels, *plain_m)
-    return estimator
+    errors = PlainErrors(float_options, kernels, *plain_m) if plain_m else None
+    return RtkEstimator(float_options, kernels, errors)
 
 
 class Recorder:
-    """An estimator that passes everything on; `records` go back to the last reset."""
+    """Observes an estimator. `records` go back to when its filter last started afresh."""
 
     def __init__(self, estimator: RtkEstimator) -> None:
         self.records: list[EpochRecord] = []
-        self._estimator = estimator
+        self.estimator = estimator
         self._restarted = np.zeros(len(estimator.filter.ambiguity), dtype=bool)
-        reconfigure = estimator.filter.reconfigure
-
-        def noting_restarts(residuals: Residuals, ended: bytearray, noise: NoiseModel) -> None:
-            self._restarted |= np.array(ended, dtype=bool)
-            reconfigure(residuals, ended, noise)
-
-        vars(estimator.filter)["reconfigure"] = noting_restarts
+        estimator.observers.add(self)
 
     def reset(self) -> None:
         self.records = []
-        self._estimator.reset()
 
-    def state_buffers(self) -> Iterable[Any]:
-        return self._estimator.state_buffers()
+    def reconfigure(self, ended: bytearray) -> None:
+        self._restarted |= np.array(ended, dtype=bool)
 
-    def update(self, residuals: Residuals, solution: Solution) -> None:
-        noise = self._estimator.noise
-        self._restarted = np.zeros_like(self._restarted)
-        self._estimator.update(residuals, solution)
-        drift_cycles = noise.ambiguity_drift_um / 200_000 if noise.drift_ms else 0.0
+    def report(self, residuals: Residuals, solution: Solution) -> None:
+        errors = self.estimator.errors
+        air, is_due = errors.atmosphere, errors.step_ms > 0
+        widest_m = np.array(air.widest_um) / 1e6
         self.records.append(
             EpochRecord(
                 residuals=snapshot(residuals),
-                code_sigma_m=np.array(noise.code_um) / 1e6,
-                phase_sigma_m=np.array(noise.phase_um) / 1e6,
+                code_sigma_m=np.array(errors.code_um) / 1e6,
+                phase_sigma_m=np.array(errors.phase_um) / 1e6,
                 restarted=self._restarted,
-                ambiguity_drift_cycles=drift_cycles,
-                ionosphere=Markov(
-                    np.array(noise.ionosphere_um) / 1e6,
-                    noise.drift_ms,
-                    np.array(noise.ionosphere_memory_ms),
-                ),
-                troposphere=Markov(
-                    np.array([noise.troposphere_um]) / 1e6,
-                    noise.drift_ms,
-                    np.array([noise.troposphere_memory_ms]),
-                ),
-                acceleration_m2_s3=noise.acceleration_m2_s3,
+                walk_m=np.array(errors.walk_um) / 1e6 * is_due,
+                slant_step_m=np.array(errors.slant_step_um) / 1e6 * is_due,
+                ionosphere=Markov(widest_m[:-1], np.array(air.ionosphere_step_um) / 1e6 * is_due),
+                troposphere=Markov(widest_m[-1:], np.array([air.zenith_step_um]) / 1e6 * is_due),
+                acceleration_m2_s3=ACCELERATION_M2_S3,
                 position_um=tuple(solution.position_um),
                 covariance_m2=np.array(solution.covariance_m2, dtype=float),
             )
         )
+        self._restarted = np.zeros_like(self._restarted)

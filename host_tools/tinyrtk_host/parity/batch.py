@@ -1,7 +1,5 @@
 """The float filter against plain least squares, which shares none of its algebra."""
 
-from typing import Any
-
 from tinyrtk import solution as states
 from tinyrtk.records import Player
 from tinyrtk.rover import Rover
@@ -37,15 +35,8 @@ class BatchCheck:
         )
 
     def _attach(self, rover: Rover) -> None:
-        estimator = float_estimator(rover.engine.options)
-        recorder = self._recorder = rover.engine.estimator = Recorder(estimator)
-        reset = estimator.filter.reset
-
-        def forgetting(*arguments: Any) -> None:
-            recorder.records.clear()  # the estimator may start afresh on its own
-            reset(*arguments)
-
-        vars(estimator.filter)["reset"] = forgetting
+        rover.engine.estimator = float_estimator(rover.engine.options)
+        self._recorder = Recorder(rover.engine.estimator)
 
     def _check(self, solution: Solution) -> None:
         self._epochs += 1

@@ -3,102 +3,95 @@
 Integer inputs and decisions pass to the reference. The only float that does is a search's bound.
 """
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from tinyrtk import solution as states
 from tinyrtk.engine import Engine
-from tinyrtk.estimation.noise import NoiseModel
+from tinyrtk.estimation.error_model import ErrorModel
 from tinyrtk.estimation.residuals import CODE, PHASE, Residuals
+from tinyrtk.estimation.tuning import ACCELERATION_M2_S3
 from tinyrtk_host.parity.snapshot import Snapshot
-from tinyrtk_host.reference.algebra import Reals
+from tinyrtk_host.reference.conditioned import Conditioned
 from tinyrtk_host.reference.float_filter import Estimate, FloatFilter
 from tinyrtk_host.reference.inputs import Integers, Observations, Processes
 from tinyrtk_host.reference.integer_search import Candidates, IntegerSearch
 
-COMPUTED = ("state", "factor", "candidates", "norms", "ratio", "position", "formal")
-_FILTER_STEPS = ("reset", "predict", "reconfigure", "measure", "accept", "doubt", "constrain")
-_SEARCH_STEPS = ("decorrelate", "favour", "search")
+COMPUTED = ("state", "factor", "candidates", "norms", "fixed", "ratio", "position", "formal")
 _CELLS = ([0, 1, 2, 0, 1, 2], [0, 1, 2, 1, 2, 0])  # xx, yy, zz, xy, yz, zx
 
 
 class Lockstep:
-    """Each hooked step of the firmware is preceded by its namesake here, with its arguments."""
+    """An observer of the estimator, which repeats each of its steps."""
 
-    _trial: Estimate
-    _fixed: Estimate
-    _candidates: Candidates
+    _measured: Estimate
+    _conditioned: Conditioned
 
     def __init__(self, engine: Engine, real: type) -> None:
-        options, estimator = engine.options, engine.estimator
+        options = engine.options
         self._engine = engine
+        self._residuals: Residuals = engine.residuals
+        self._errors: ErrorModel = engine.estimator.errors
         self._solver = FloatFilter(real, "static" if options.mode == "static" else options.dynamics)
         self._lattice = IntegerSearch()
         self._searches: list[Candidates] = []
+        self._fixed: list[Estimate] = []
         self._covariances: list[bytes] = []
         self._ratio = real(0)
-        for name in (*_FILTER_STEPS, "position_covariance"):
-            _precede(estimator.filter, name, getattr(self, name))
-        if estimator.fixer:
-            for name in _SEARCH_STEPS:
-                _precede(estimator.fixer.search, name, getattr(self, name))
-            _on_assignment(estimator.fixer, "ratio", self._take_ratio)
+        engine.estimator.observers.add(self)
+
+    def _inputs(self) -> tuple[Observations, Processes]:
+        return _observations(self._residuals), _processes(self._errors)
 
     def reset(self) -> None:
         self._solver.reset()
 
-    def predict(self, interval_ms: int, moved_um: list[int], noise: NoiseModel) -> None:
-        self._solver.predict(interval_ms, moved_um, _processes(noise))
+    def predict(self, moved_um: list[int]) -> None:
+        seen, processes = self._inputs()
+        self._solver.predict(seen, self._residuals.interval_ms, moved_um, processes)
 
-    def reconfigure(self, residuals: Residuals, ended: bytearray, noise: NoiseModel) -> None:
-        self._solver.reconfigure(_observations(residuals), _integers(ended) > 0, _processes(noise))
+    def reconfigure(self, ended: bytearray) -> None:
+        seen, processes = self._inputs()
+        self._solver.reconfigure(seen, _integers(ended) > 0, processes)
 
-    def measure(self, residuals: Residuals, noise: NoiseModel) -> None:
+    def measure(self) -> None:
         """A pass that the firmware undoes is one that is never accepted."""
-        sigmas_um = _integers(noise.code_um), _integers(noise.phase_um)
-        self._trial = self._solver.measured(_observations(residuals), *sigmas_um)
+        sigmas_um = _integers(self._errors.code_um), _integers(self._errors.phase_um)
+        self._measured = self._solver.measured(_observations(self._residuals), *sigmas_um)
 
     def accept(self) -> None:
-        self._solver.estimate = self._trial
+        self._solver.estimate = self._measured
 
-    def doubt(self, residuals: Residuals, deviations_mm: list[int]) -> None:
-        self._solver.doubt(_observations(residuals), deviations_mm)
+    def start(self) -> None:
+        self._conditioned = Conditioned(self._solver)
 
-    def decorrelate(self, _first: int, columns: list[list[int]], _w: Any, is_same: bool) -> None:
-        self._lattice.decorrelate(self._solver, self._signals(columns), self._weights(), is_same)
+    def narrow(self, deviations_um: list[int]) -> None:
+        self._conditioned.narrow(deviations_um)
 
-    def favour(self, integers: list[int | None], weight: int) -> None:
-        self._lattice.favour(integers, weight)
+    def hold(self, groups: list[list[int]], cycles: Sequence[int]) -> None:
+        self._conditioned.hold(groups, cycles, *self._inputs())
+
+    def prepare(self, groups: list[list[int]]) -> None:
+        self._lattice.prepare(self._conditioned, groups, *self._inputs())
+
+    def decorrelate(self) -> None:
+        self._lattice.decorrelate()
 
     def search(self, bound: float, node_limit: int) -> None:
-        self._candidates = self._lattice.search(self._solver.real(bound), node_limit)
-        self._searches.append(self._candidates)
+        self._searches.append(self._lattice.search(self._solver.real(bound), node_limit))
 
-    def constrain(self, columns: list[list[int]], integers: list[int], _w: Any) -> None:
-        if integers is self._engine.estimator.fixer.search.best:
-            # Where the reference found none, the difference shows in the candidates.
-            integers = self._candidates.best or integers
-        self._fixed = self._solver.constrained(self._signals(columns), integers, self._weights())
+    def rate(self, searches_ago: int) -> None:
+        """The policy decides which search gives the ratio."""
+        self._ratio = self._searches[-1 - searches_ago].ratio
 
-    def position_covariance(self, is_fixed: bool, _covariance_m2: list[float]) -> None:
-        estimate = self._fixed if is_fixed else self._solver.estimate
+    def keep(self) -> None:
+        self._fixed.append(self._conditioned.estimate)
+
+    def covariance(self, is_fixed: bool, _covariance_m2: list[float]) -> None:
+        estimate = (self._conditioned if is_fixed else self._solver).estimate
         self._covariances.append(estimate.position_covariance_m2()[_CELLS].tobytes())
-
-    def _take_ratio(self, ratio: float) -> None:
-        """The policy decides which of an epoch's searches gives the ratio."""
-        self._ratio = self._candidates.ratio if ratio else self._solver.real(0)
-
-    def _signals(self, columns: list[list[int]]) -> list[list[int]]:
-        signal_of = self._engine.estimator.filter.ambiguity.index
-        return [[signal_of(column) for column in group] for group in columns]
-
-    def _weights(self) -> Reals:
-        """By signal, in 1 / cycles."""
-        wavelength_um = _integers(self._engine.residuals.wavelength_um)
-        bias_um = np.maximum(_integers(self._engine.estimator.noise.bias_um), 1)
-        return wavelength_um.astype(self._solver.real) / bias_um.astype(self._solver.real)
 
     def finish_epoch(self) -> Snapshot:
         """The position is left out where the epoch has no solution."""
@@ -112,35 +105,19 @@ class Lockstep:
                 for integers in (found.best, found.second)
             ],
             "norms": [each.best_norm.tobytes() + each.second_norm.tobytes() for each in searches],
-            "ratio": [self._ratio.tobytes()],
+            "fixed": [each.x.tobytes() for each in self._fixed],
+            "ratio": [(self._ratio if solution.ratio else self._solver.real(0)).tobytes()],
             "formal": self._covariances,
         }
         if solution.status != states.NONE:
-            has_integers = solution.status == states.FIXED or solution.reason == states.IMPRECISE
-            reported = self._fixed if has_integers else estimate
-            position_um = reported.position_um(self._engine.residuals.anchor_um)
+            reported = self._fixed[-1] if self._fixed else estimate
+            position_um = reported.position_um(self._residuals.anchor_um)
+            if solution.status == states.FIXED and self._solver.motion == "static":
+                # The mean of many fixes is policy; each one's state has been compared above.
+                position_um = solution.position_um
             snapshot["position"] = [b"%d %d %d" % tuple(position_um)]
-        self._searches, self._covariances, self._ratio = [], [], self._solver.real(0)
+        self._searches, self._fixed, self._covariances = [], [], []
         return snapshot
-
-
-def _precede(target: Any, name: str, step: Callable[..., None]) -> None:
-    original = getattr(target, name)
-
-    def both(*arguments: Any) -> Any:
-        step(*arguments)
-        return original(*arguments)
-
-    setattr(target, name, both)
-
-
-def _on_assignment(target: Any, attribute: str, notify: Callable[[Any], None]) -> None:
-    def assign(self: Any, name: str, value: Any) -> None:
-        object.__setattr__(self, name, value)
-        if name == attribute:
-            notify(value)
-
-    target.__class__ = type(type(target).__name__, (type(target),), {"__setattr__": assign})
 
 
 def _integers(values: Any) -> Integers:
@@ -165,13 +142,17 @@ def _observations(residuals: Residuals) -> Observations:
     )
 
 
-def _processes(noise: NoiseModel) -> Processes:
+def _processes(errors: ErrorModel) -> Processes:
+    air = errors.atmosphere
     return Processes(
-        acceleration_m2_s3=noise.acceleration_m2_s3,
-        drift_ms=noise.drift_ms,
-        troposphere_um=noise.troposphere_um,
-        troposphere_memory_ms=noise.troposphere_memory_ms,
-        ionosphere_um=list(noise.ionosphere_um),
-        ionosphere_memory_ms=list(noise.ionosphere_memory_ms),
-        ambiguity_drift_um=noise.ambiguity_drift_um,
+        acceleration_m2_s3=ACCELERATION_M2_S3,
+        is_due=errors.step_ms > 0,
+        troposphere_um=air.widest_um[-1],
+        troposphere_step_um=air.zenith_step_um,
+        ionosphere_um=_integers(air.widest_um[:-1]),
+        ionosphere_step_um=_integers(air.ionosphere_step_um),
+        slant_um=_integers(errors.slant_um),
+        slant_step_um=_integers(errors.slant_step_um),
+        multipath_um=_integers(errors.multipath_um),
+        walk_um=_integers(errors.walk_um),
     )

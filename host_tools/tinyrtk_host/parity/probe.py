@@ -42,37 +42,28 @@ class Probe:
     def _attach(self, rover: "Rover") -> None:
         if self._prepare:
             self._prepare(rover)
-        estimator = rover.engine.estimator
-        if hasattr(estimator, "filter"):
-            self._watch_covariance(estimator.filter)
-            if estimator.fixer:
-                self._watch_search(estimator.fixer.search)
+        if hasattr(rover.engine.estimator, "observers"):
+            rover.engine.estimator.observers.add(self)
 
-    def _watch_covariance(self, solver: "Any") -> None:
+    def covariance(self, is_fixed: bool, covariance_m2: "list[float]") -> None:
         """The solution's covariance is this one, widened for what the filter cannot see."""
-        original, cells = solver.position_covariance, self._kernels.vector(6)
+        cells = self._kernels.vector(6)
+        for index in range(6):
+            cells[index] = covariance_m2[index]
+        self._emit("formal", bytes(cells))
 
-        def watched(triangle: "Any", covariance_m2: "list[float]") -> None:
-            original(triangle, covariance_m2)
-            for index in range(6):
-                cells[index] = covariance_m2[index]
-            self._emit("formal", bytes(cells))
-
-        solver.position_covariance = watched
-
-    def _watch_search(self, search: "Any") -> None:
+    def search(self, bound: float, node_limit: int) -> None:
         """An epoch may search several times, and each result overwrites the last."""
-        original, norms = search.search, self._kernels.vector(2)
+        search = self.player.rover.engine.estimator.fixer.candidates.search
+        self._emit("candidates", bytes(array("i", search.best)))
+        self._emit("candidates", bytes(array("i", search.second)))
+        norms = self._kernels.vector(2)
+        norms[0], norms[1] = search.best_norm, search.second_norm
+        self._emit("norms", bytes(norms))
 
-        def watched(bound: float, node_limit: int) -> "Any":
-            complete = original(bound, node_limit)
-            self._emit("candidates", bytes(array("i", search.best)))
-            self._emit("candidates", bytes(array("i", search.second)))
-            norms[0], norms[1] = search.best_norm, search.second_norm
-            self._emit("norms", bytes(norms))
-            return complete
-
-        search.search = watched
+    def keep(self) -> None:
+        core = self.player.rover.engine.estimator.fixer.conditioned.core
+        self._emit("fixed", bytes(core.state[: core.size]))
 
     def _report(self, solution: "Solution") -> None:
         emit, engine = self._emit, self.player.rover.engine

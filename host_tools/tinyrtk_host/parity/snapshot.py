@@ -19,6 +19,7 @@ QUANTITIES = {
     "buffers": "word",
     "candidates": "integer",
     "norms": "real",
+    "fixed": "real",
     "ratio": "real",
     "position": "text",
     "formal": "real",
@@ -31,6 +32,7 @@ QUANTITIES = {
 TITLES = {
     "factor": "factorised covariance",
     "buffers": "state buffers",
+    "fixed": "fixed state",
     "candidates": "integer candidates",
     "norms": "candidates' norms",
     "formal": "formal covariance",
@@ -126,6 +128,7 @@ def _place(quantity: str, piece: int, element: int) -> str:
     name = names[element] if element < len(names) else ""
     return {
         "state": f"element {element}",
+        "fixed": f"solution {piece + 1}, element {element}",
         "factor": f"row {piece}, column {piece + element}",
         "buffers": f"buffer {piece}, word {element}",
         "candidates": f"search {piece // 2 + 1}, {_RANKS[piece % 2]}, element {element}",

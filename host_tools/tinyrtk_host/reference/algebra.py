@@ -49,6 +49,15 @@ def add_noise(equations: Reals, column: int, weight: Real, gain: Real = 1) -> Re
     return reflected
 
 
+def add_shared_noise(equations: Reals, first: int, second: int, ratio: Real, weight: Real) -> Reals:
+    """One noise on two unknowns: it leaves the second less `ratio` times the first as it was."""
+    changed = equations.copy()
+    changed[:, first] += ratio * changed[:, second]
+    changed = add_noise(changed, first, weight)
+    changed[:, first] += -ratio * changed[:, second]
+    return changed
+
+
 def marginalise(equations: Reals, column: int) -> Reals:
     """Unbounded noise on an unknown leaves what the equations say about the others."""
     return add_noise(equations, column, equations.dtype.type(0))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from tinyrtk_host.reference.algebra import (
     Real,
     Reals,
     add_noise,
+    add_shared_noise,
     back_substitute,
     divide_right,
     marginalise,
@@ -24,7 +26,6 @@ POSITION_PRIOR_M = 4096
 VELOCITY_PRIOR_M_S = 128
 AMBIGUITY_PRIOR_CYCLES = 16384
 DATUM_PRIOR_CYCLES = 1  # of a group's first ambiguity, which only fixes the origin of the others
-NOMINAL_WAVELENGTH_UM = 200_000
 MILLION = 1_000_000
 
 
@@ -81,7 +82,9 @@ class FloatFilter:
     def ambiguity(self, signal: int) -> int:
         return self.unknowns.index(Unknown("ambiguity", signal))
 
-    def predict(self, interval_ms: int, moved_um: Sequence[int], processes: Processes) -> None:
+    def predict(
+        self, seen: Observations, interval_ms: int, moved_um: Sequence[int], processes: Processes
+    ) -> None:
         """The time update, to an epoch whose anchor lies `moved_um` from the last."""
         real, x, r = self.real, self.estimate.x.copy(), self.estimate.r.copy()
         if self.motion == "free":
@@ -95,37 +98,46 @@ class FloatFilter:
             seconds = real(max(interval_ms, 1)) / 1_000
             x[:3] += x[3:6] * seconds
             r = _coast(r, seconds, processes.acceleration_m2_s3)
-        for column, decay, deviation in self._drifts(processes):
-            x[column] *= decay
-            r = add_noise(r, column, decay / deviation, 1 / decay)
-            changed.append(column)
+        if processes.is_due:
+            r = self._walk(self._step_atmosphere(x, r, processes), seen, processes)
+            changed = [len(x) - 1]
         if changed:
             # Rows below the last changed unknown do not hold any, and are triangular still.
             top = r[: changed[-1] + 1]
             top[:] = triangularise(np.zeros_like(top), top)
         self.estimate = Estimate(x, r)
 
-    def _drifts(self, processes: Processes) -> list[tuple[int, Real, Real]]:
-        """The column, decay and noise of each unknown that steps as x' = decay x + noise."""
-        real, step_ms = self.real, processes.drift_ms
-
-        def gauss_markov(steady_um: int, memory_ms: int) -> tuple[Real, Real]:
-            loss = real(step_ms) / real(memory_ms + step_ms)
-            return 1 - loss, np.sqrt(loss * (2 - loss)) / MILLION * real(steady_um)
-
-        drifts = []
-        for column, (kind, number, _) in enumerate(self.unknowns if step_ms else ()):
+    def _step_atmosphere(self, x: Reals, r: Reals, processes: Processes) -> Reals:
+        """Each delay steps as x' = decay x + noise, which keeps its deviation steady."""
+        real = self.real
+        for column, (kind, slot, _) in enumerate(self.unknowns):
             if kind == "troposphere":
-                step = gauss_markov(processes.troposphere_um, processes.troposphere_memory_ms)
+                step_um, steady_um = processes.troposphere_step_um, processes.troposphere_um
             elif kind == "ionosphere":
-                memory_ms = processes.ionosphere_memory_ms[number]
-                step = gauss_markov(processes.ionosphere_um[number], memory_ms)
-            elif kind == "ambiguity" and processes.ambiguity_drift_um:
-                step = real(1), real(processes.ambiguity_drift_um) / NOMINAL_WAVELENGTH_UM
+                step_um, steady_um = (
+                    processes.ionosphere_step_um[slot],
+                    processes.ionosphere_um[slot],
+                )
             else:
                 continue
-            drifts.append((column, *step))
-        return drifts
+            share = real(step_um) / real(steady_um)
+            decay = np.sqrt(1 - share * share)
+            x[column] *= decay
+            r = add_noise(r, column, decay / (real(step_um) / MILLION), 1 / decay)
+        return r
+
+    def _walk(self, r: Reals, seen: Observations, processes: Processes) -> Reals:
+        """Satellite by satellite: each ambiguity's own step, and then the one that they share."""
+        real, columns = self.real, self.columns("ambiguity")
+        for slot, own in groupby(columns, lambda j: seen.slot[self.unknowns[j].number]):
+            pair = list(own)
+            signals = [self.unknowns[column].number for column in pair]
+            lengths = seen.wavelength_um[signals].astype(real)
+            for column, signal, length in zip(pair, signals, lengths, strict=True):
+                r = add_noise(r, column, 1 / (real(processes.walk_um[signal]) / length))
+            if slant_um := processes.slant_step_um[slot]:
+                r = with_slant(r, pair, lengths, real(slant_um))
+        return r
 
     def reconfigure(self, seen: Observations, ended: Mask, processes: Processes) -> None:
         """Marginalise what has gone or `ended`, and give what is new its prior."""
@@ -158,7 +170,7 @@ class FloatFilter:
         priors[TROPOSPHERE] = million / processes.troposphere_um
         for signal in np.flatnonzero(seen.satellite):
             unknown = _ionosphere(seen, signal)
-            priors[unknown] = million / processes.ionosphere_um[unknown.number]
+            priors[unknown] = million / self.real(processes.ionosphere_um[unknown.number])
         with_datum = {seen.group[each.number] for each in lasting if each.kind == "ambiguity"}
         for index, group in enumerate(seen.group):
             unknown = Unknown("ambiguity", index)
@@ -199,35 +211,14 @@ class FloatFilter:
         equations = np.column_stack([a, innovation, np.full_like(innovation, clock)])
         return marginalise(scale_rows(equations, weights), -1)[:, :-1]
 
-    def doubt(self, seen: Observations, deviations_mm: Sequence[int]) -> None:
-        """Noise on each axis of position, which the ambiguities offset so that no phase moves.
 
-        With x' = x + s w, the equations R x become R x' - (R s) w, and w is marginalised.
-        """
-        real, r, columns = self.real, self.estimate.r, self.columns("ambiguity")
-        signals = [self.unknowns[column].number for column in columns]
-        cycles_per_m = seen.gradient_ppm[signals].T.astype(real)
-        cycles_per_m /= seen.wavelength_um[signals].astype(real)
-        for axis, deviation_mm in enumerate(deviations_mm):
-            s = np.zeros(len(r), real)
-            s[axis], s[columns] = 1, -cycles_per_m[axis]
-            equations = np.column_stack([r, 0 - total((r * s).T)])
-            r = add_noise(equations, -1, real(1_000) / deviation_mm)[:, :-1]
-        self.estimate = Estimate(self.estimate.x, triangularise(np.zeros_like(r), r))
-
-    def constrained(self, groups: list[list[int]], integers: Sequence[int], w: Reals) -> Estimate:
-        """With each group's ambiguities held at integer differences from its first.
-
-        The groups hold signals, and a signal misses its integer with a deviation of 1 / w[signal].
-        """
-        blocks, remaining = [], iter(integers)
-        for signals in groups:
-            columns = list(map(self.ambiguity, signals))
-            differences = np.array([0, *(next(remaining) for _ in signals[1:])])
-            observed = int(self.estimate.x[columns[0]]) + differences
-            design = np.eye(len(self.unknowns), dtype=np.int64)[columns]
-            blocks.append(self._whitened(design, observed, 1, w[signals]))
-        return self.estimate.updated(np.vstack(blocks))
+def with_slant(equations: Reals, columns: list[int], lengths_um: Reals, slant_um: Real) -> Reals:
+    """Noise of so many micrometres on all of one satellite's ambiguities at once."""
+    weight = 1 / (slant_um / lengths_um[0])
+    if len(columns) == 1:
+        return add_noise(equations, columns[0], weight)
+    ratio = lengths_um[0] / lengths_um[1]
+    return add_shared_noise(equations, columns[0], columns[1], ratio, weight)
 
 
 def _ionosphere(seen: Observations, signal: int | np.integer) -> Unknown:

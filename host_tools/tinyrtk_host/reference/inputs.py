@@ -32,12 +32,15 @@ class Observations:
 
 @dataclass(frozen=True)
 class Processes:
-    """How the unknowns vary. The atmosphere's deviations are also its priors."""
+    """How the unknowns vary, and the lasting errors. All but the first two are deviations."""
 
     acceleration_m2_s3: int
-    drift_ms: int  # the step of the slow unknowns at this epoch; 0 leaves them still
-    troposphere_um: int
-    troposphere_memory_ms: int
-    ionosphere_um: list[int]  # by slot
-    ionosphere_memory_ms: list[int]
-    ambiguity_drift_um: int
+    is_due: bool  # the slow unknowns take a step at this epoch
+    troposphere_um: int  # steady, and so the prior too
+    troposphere_step_um: int
+    ionosphere_um: Integers  # by slot
+    ionosphere_step_um: Integers
+    slant_um: Integers  # by slot: an error that a satellite's phases share, or 0
+    slant_step_um: Integers
+    multipath_um: Integers  # by signal
+    walk_um: Integers

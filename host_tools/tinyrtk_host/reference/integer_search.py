@@ -1,8 +1,8 @@
 """Integer least squares: double differences, lattice reduction and a Schnorr-Euchner search."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, groupby
 
 import numpy as np
 
@@ -12,12 +12,12 @@ from tinyrtk_host.reference.algebra import (
     add_noise,
     marginalise,
     product,
-    scale_rows,
     total,
     triangularise,
 )
-from tinyrtk_host.reference.float_filter import FloatFilter
-from tinyrtk_host.reference.inputs import Integers
+from tinyrtk_host.reference.conditioned import Conditioned
+from tinyrtk_host.reference.float_filter import with_slant
+from tinyrtk_host.reference.inputs import Integers, Observations, Processes
 
 SWAP_LIMIT = 4_000
 
@@ -38,7 +38,7 @@ class Candidates:
 
 
 class IntegerSearch:
-    """Minimises |U z - u|^2 + c^2 over integer z, where `equations` is [[U, u], [0, c]].
+    """Minimises |U z - u|^2 over integer z, where `equations` is [U | u].
 
     The double differences are `nearest + basis z`, and the basis is unimodular.
     """
@@ -46,12 +46,16 @@ class IntegerSearch:
     equations: Reals
     basis: Integers
     nearest: Integers
+    _columns: list[list[int]] | None = None
 
-    def decorrelate(
-        self, solver: FloatFilter, groups: list[list[int]], w: Reals, is_warm: bool
+    def prepare(
+        self, solution: Conditioned, groups: list[list[int]], seen: Observations, errors: Processes
     ) -> None:
-        """The groups and w are as in `FloatFilter.constrained`; a warm start keeps the basis."""
-        x, information = solver.estimate.x, double_differences(solver, groups, w)
+        """The groups hold signals. While their unknowns are the last call's, the basis is kept."""
+        solver, x = solution.solver, solution.estimate.x
+        information = double_differences(solution, groups, seen, errors)
+        columns = [list(map(solver.ambiguity, group)) for group in groups]
+        is_warm, self._columns = columns == self._columns, columns
         members = [solver.ambiguity(signal) for group in groups for signal in group[1:]]
         firsts = [solver.ambiguity(group[0]) for group in groups for _ in group[1:]]
         floats, size = x[members] - x[firsts], len(members)
@@ -60,40 +64,42 @@ class IntegerSearch:
             self.basis = np.eye(size, dtype=np.int64)
         fractions = floats - self.nearest.astype(x.dtype)
         rows = product(information, np.column_stack([self.basis.astype(x.dtype), fractions]))
-        self.equations = np.zeros((size + 1, size + 1), x.dtype)
-        self.equations[:size] = triangularise(self.equations[:size], rows)
-        reduce_lattice(self.equations[:size], self.basis)
+        self.equations = triangularise(np.zeros((size, size + 1), x.dtype), rows)
 
-    def favour(self, integers: Sequence[int | None], weight: int) -> None:
-        """Observe the double differences that have a value, with a deviation of 1 / weight."""
-        real = self.equations.dtype
-        known = [index for index, value in enumerate(integers) if value is not None]
-        values = np.array([integers[index] for index in known], np.int64) - self.nearest[known]
-        rows = np.column_stack([self.basis[known], values]).astype(real)
-        weights = np.full(len(known), weight, real)
-        self.equations = triangularise(self.equations, scale_rows(rows, weights))
+    def decorrelate(self) -> None:
+        reduce_lattice(self.equations, self.basis)
 
     def search(self, bound: Real, node_limit: int) -> Candidates:
-        floor = self.equations[-1, -1] * self.equations[-1, -1]
-        found = nearest_two(self.equations[:-1], bound - floor, node_limit)
+        found = nearest_two(self.equations, bound, node_limit)
         best, second = ([] if z is None else self._differences(z) for _, z in found)
-        return Candidates(best, second, found[0][0] + floor, found[1][0] + floor)
+        return Candidates(best, second, found[0][0], found[1][0])
 
     def _differences(self, z: Reals) -> list[int]:
         return [int(value) for value in self.nearest + self.basis @ z.astype(np.int64)]
 
 
-def double_differences(solver: FloatFilter, groups: list[list[int]], w: Reals) -> Reals:
+def double_differences(
+    solution: Conditioned, groups: list[list[int]], seen: Observations, errors: Processes
+) -> Reals:
     """Information equations in each group's members minus its first, and in nothing else."""
+    solver, real = solution.solver, solution.solver.real
     signals = [signal for group in groups for signal in group[1:]] + [g[0] for g in groups]
     ambiguities, chosen = solver.columns("ambiguity"), list(map(solver.ambiguity, signals))
     # The ambiguities come last, so their rows of R are their marginal information.
     order = chosen + [column for column in ambiguities if column not in chosen]
-    equations = solver.estimate.r[np.ix_(ambiguities, order)]
+    equations = solution.estimate.r[np.ix_(ambiguities, order)]
     while equations.shape[1] > len(chosen):
         equations = marginalise(equations, -1)[:, :-1]
-    for column, signal in enumerate(signals):
-        equations = add_noise(equations, column, w[signal])
+    # Lasting errors, satellite by satellite; the shared one comes after the first band's own.
+    for slot, own in groupby(sorted(signals), lambda signal: seen.slot[signal]):
+        pair = list(own)
+        columns, lengths = list(map(signals.index, pair)), seen.wavelength_um[pair].astype(real)
+        for signal, column, length in zip(pair, columns, lengths, strict=True):
+            equations = add_noise(
+                equations, column, 1 / (real(errors.multipath_um[signal]) / length)
+            )
+            if errors.slant_um[slot] and signal == pair[0]:
+                equations = with_slant(equations, columns, lengths, real(errors.slant_um[slot]))
     # A member is its difference plus the first, so the first's column gains the member's.
     members = list(range(len(signals) - len(groups)))
     for group in reversed(groups):

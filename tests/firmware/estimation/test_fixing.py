@@ -1,5 +1,3 @@
-import numpy as np
-
 from support.engine_run import FEW, SINGLE_BAND, new_engine, ranked, run, statuses
 from tinyrtk_host.simulation import Errors
 
@@ -9,7 +7,7 @@ def test_a_weak_float_solution_is_not_searched():
     six = tuple(ranked(rank, systems="G") for rank in range(6))
     epochs = run(engine=engine, epochs=2, satellites=six, bands="L1", errors=Errors(code_m=1.5))
     assert {seen.reason for seen in epochs} == {"weak-float"}
-    assert engine.estimator.fixer.search.nodes == 0
+    assert engine.estimator.fixer.candidates.search.nodes == 0
 
 
 def test_held_integers_carry_a_sky_too_poor_to_fix_from_scratch():
@@ -24,24 +22,6 @@ def test_held_integers_carry_a_sky_too_poor_to_fix_from_scratch():
 
     assert statuses(run(narrow_from(25), epochs=45, **SINGLE_BAND)[25:]) == {"fixed"}
     assert statuses(run(narrow_from(0), epochs=45, **SINGLE_BAND)) == {"float"}
-
-
-def test_a_wrong_set_does_not_survive_even_with_full_trust():
-    engine = new_engine()
-    held, residuals = engine.estimator.fixer.held, engine.residuals
-
-    def plant_a_wrong_set(step):
-        if step.index == 25:
-            groups = engine.estimator.fixer.groups
-            # The integers that best hide a shift of the position by a metre.
-            shift = np.reshape(residuals.gradient_ppm, (-1, 3)) @ [0.6, -0.5, 0.6] / 190_294
-            moves = [round(shift[s // 2] - shift[g[0] // 2]) for g in groups for s in g[1:]]
-            assert any(moves)
-            wrong = [a + b for a, b in zip(held.differences(groups), moves, strict=True)]
-            held.keep(groups, wrong, True, 0)
-            assert held.trust >= 20
-
-    assert run(plant_a_wrong_set, engine, epochs=35, **SINGLE_BAND)[-1].status == "fixed"
 
 
 def test_a_slowly_drifting_phase_neither_ends_the_fix_nor_drags_it():

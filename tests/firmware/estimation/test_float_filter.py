@@ -5,6 +5,7 @@ import pytest
 
 from support.engine_run import new_engine, run
 from tinyrtk.estimation.residuals import CODE, PHASE
+from tinyrtk_host.simulation import tracks
 
 
 def moments(solver):
@@ -33,7 +34,7 @@ def reconfigure(engine, lost=None):
     ended = bytearray(5)
     if lost is not None:
         ended[lost], engine.residuals.flags[lost] = 1, 0
-    engine.estimator.filter.reconfigure(engine.residuals, ended, engine.estimator.noise)
+    engine.estimator.filter.reconfigure(engine.residuals, ended, engine.estimator.errors)
 
 
 @pytest.mark.parametrize(
@@ -67,13 +68,16 @@ def test_a_new_satellite_is_appended_and_leaves_the_others_alone(engine):
     assert covariance[3, 3] > 1e6
 
 
-def test_doubt_widens_the_position_and_keeps_what_the_phase_says(engine):
-    solver, residuals = engine.estimator.filter, engine.residuals
-    state, before = moments(solver)
-    phase = np.zeros((5, len(state)))
-    phase[:, :3] = np.reshape(residuals.gradient_ppm, (5, 3)) / 1e6
-    phase[range(5), list(solver.ambiguity)] = np.array(residuals.wavelength_um) / 1e6
-    solver.doubt(residuals, [1000, 2000, 3000])
-    after = moments(solver)[1]
-    assert after[:3, :3] - before[:3, :3] == pytest.approx(np.diag([1, 4, 9]), abs=1e-4)
-    assert phase @ after @ phase.T == pytest.approx(phase @ before @ phase.T, abs=1e-6)
+def test_process_noise_has_the_covariance_that_the_error_model_states():
+    engine = new_engine(satellites=6, method="phase-adjusted", mode="static")
+    run(engine=engine, epochs=2, interval_s=30, systems="G", track=tracks.static((20_000, 0, 0)))
+    solver, errors, residuals = engine.estimator.filter, engine.estimator.errors, engine.residuals
+    before = moments(solver)[1]
+    solver.predict(residuals, [0, 0, 0], errors)
+    columns, length_um = list(solver.ambiguity), np.array(residuals.wavelength_um, float)
+    added_um2 = (moments(solver)[1] - before)[np.ix_(columns, columns)] * np.outer(
+        length_um, length_um
+    )
+    shared_um2 = np.kron(np.diag(np.square(errors.slant_step_um)), np.ones((2, 2)))
+    assert shared_um2.diagonal().all()
+    assert added_um2 == pytest.approx(np.diag(np.square(errors.walk_um)) + shared_um2, abs=2e3)

@@ -26,9 +26,11 @@ def prepared(kernels, values, covariance, groups):
         for column in range(row, size):
             core.triangle.cells[row * core.stride + column] = triangle[row, column]
     search = IntegerSearch(core, size)
-    weights = [kernels.real(round(1 / BIAS_CYCLES))] * size
-    search.decorrelate(0, groups, weights, False)
-    return search, weights
+    one = kernels.real(1)
+    misses = [(column, 0, one, one * BIAS_CYCLES) for group in groups for column in group]
+    search.prepare(0, groups, misses)
+    search.decorrelate()
+    return search, misses
 
 
 def problem(seed, size, spread):
@@ -58,37 +60,22 @@ def test_the_best_two_equal_brute_force(name, groups):
     kernels = KERNELS[name]
     for seed in range(15):
         values, covariance = problem(seed, 5, 0.5)
-        search, weights = prepared(kernels, values, covariance, groups)
+        search, misses = prepared(kernels, values, covariance, groups)
         for _ in ("from scratch", "from the last transform"):
             assert search.search(kernels.real(1 << 20), 10_000)
             best, norms = brute_force(values, covariance, groups, 1.01 * search.second_norm)
             assert [search.best, search.second] == best
             assert [search.best_norm, search.second_norm] == pytest.approx(norms, abs=2e-3)
-            search.decorrelate(0, groups, weights, True)
+            search.prepare(0, groups, misses)
+            search.decorrelate()
 
 
-def test_the_failure_rate_bounds_what_happens():
-    kernels, groups = KERNELS["portable"], [[0, 1, 2, 3]]
-    _, covariance = problem(3, 4, 0.3)
-    random, failures = np.random.default_rng(1), 0
-    for _ in range(400):
-        values = random.multivariate_normal(np.zeros(4), covariance + np.eye(4) * BIAS_CYCLES**2)
-        search, _ = prepared(kernels, values, covariance, groups)
-        expected = search.failure_ppm() / 1e6
-        search.search(kernels.real(1 << 20), 1000)
-        failures += any(search.best)
-    assert 0.05 < expected < 0.6
-    assert 0.6 * expected < failures / 400 < expected + 0.05
-
-
-def test_a_favoured_candidate_wins_a_close_contest():
-    kernels, groups = KERNELS["portable"], [[0, 1, 2, 3, 4]]
-    search, _ = prepared(kernels, *problem(4, 5, 1.5), groups)
-    search.search(kernels.real(1 << 20), 1000)
-    second, norm = search.second, search.second_norm
-    search.favour(second, 5)
-    search.search(kernels.real(1 << 20), 1000)
-    assert (search.best, search.best_norm) == (second, pytest.approx(norm))
+def test_the_sharpness_is_that_of_the_double_differences():
+    values, covariance = problem(3, 4, 0.3)
+    search, _ = prepared(KERNELS["portable"], values, covariance, [[0, 1, 2, 3]])
+    differ = np.eye(4)[1:] - np.eye(4)[0]
+    spread = differ @ (covariance + np.eye(4) * BIAS_CYCLES**2) @ differ.T
+    assert search.log_sharpness() == pytest.approx(-np.linalg.slogdet(spread)[1] / 2, abs=0.01)
 
 
 @given(

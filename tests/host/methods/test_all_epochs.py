@@ -17,7 +17,7 @@ PLAIN_M = (0.5, 0.004)
 def eventful_run(options, precision="double", plain_m=None, with_base=True):
     """A satellite rises, the reference goes and comes back, a phase slips and a code is wild."""
     recorder, names = Recorder(float_estimator(options, precision, plain_m)), []
-    engine = Engine(lambda _: None, options, host_kernels(precision), recorder)
+    engine = Engine(lambda _: None, options, host_kernels(precision), recorder.estimator)
 
     def edit(step):
         names[:] = names or step.rover.names()

@@ -9,8 +9,10 @@ import pytest
 from support.eventful_run import EPOCHS, VARIANTS, eventful_records
 from tinyrtk import records
 from tinyrtk.estimation import float_filter
+from tinyrtk.estimation.candidates import Candidates
 from tinyrtk.estimation.integer_search import IntegerSearch
 from tinyrtk.estimation.rtk import RtkEstimator
+from tinyrtk.estimation.square_root import SquareRootFilter
 from tinyrtk.kernels.portable import PortableKernels
 from tinyrtk_host.arithmetic import NumpyKernels
 from tinyrtk_host.micropython import find_interpreter
@@ -72,7 +74,8 @@ def test_portable_kernels_in_single_precision_equal_the_reference(monkeypatch):
 
 def test_the_run_reaches_every_step_of_the_reference(monkeypatch):
     calls = collections.Counter()
-    steps = ("reset", "predict", "measure", "accept", "decorrelate", "search", "constrain")
+    steps = ("reset", "predict", "measure", "accept", "decorrelate", "search", "keep")
+    steps += ("start", "narrow", "hold", "prepare", "rate", "covariance")
     for name in steps:
         original = getattr(Lockstep, name)
 
@@ -88,28 +91,22 @@ def test_the_run_reaches_every_step_of_the_reference(monkeypatch):
     assert calls["measure"] > calls["accept"]  # a pass was undone
 
 
-def test_steps_that_only_hard_logs_call_for_keep_parity(monkeypatch):
-    update, searched = RtkEstimator.update, []
+def test_searches_that_are_cut_short_keep_parity(monkeypatch):
+    search_within, searched = Candidates._search_within, []
 
-    def harder(self, residuals, solution):
-        update(self, residuals, solution)
-        if not self.fixer:  # the batch check's estimator
-            return
-        solver, search, real = self.filter, self.fixer.search, self.filter.kernels.real
-        solver.doubt(residuals, [30, 200, 1])
-        columns = [[solver.ambiguity[signal] for signal in group] for group in self.fixer.groups]
-        search.decorrelate(solver.first_ambiguity, columns, self.fixer._weights, True)
-        search.search(real(1 << 20), 1_000)
-        search.favour([None, search.best[1] + 1, *search.best[2:]], 5)
-        for bound, node_limit in ((1 << 20, 1_000), (1 << 20, len(search.best) + 2), (1, 1_000)):
-            search.search(real(bound), node_limit)
-            searched.append(bool(search.best))
+    def harder(self, bound):
+        real, size = self._solver.kernels.real, len(self._solver.ambiguity)
+        for limit, node_limit in ((1 << 20, size + 2), (0, 1_000)):
+            self.search.search(real(limit), node_limit)
+            self._observers.tell("search", real(limit), node_limit)
+            searched.append(bool(self.search.best))
+        return search_within(self, bound)
 
-    monkeypatch.setattr(RtkEstimator, "update", harder)
+    monkeypatch.setattr(Candidates, "_search_within", harder)
     check = Check()
     check.run(eventful_records(), most_epochs=3)
     assert str(check.compared()).count("3 epochs alike") == 2
-    assert searched == [True, True, False] * 6
+    assert searched[:4] == [True, False] * 2
 
 
 def flipped(value):
@@ -178,13 +175,13 @@ def test_the_reference_catches_a_bit_flipped_in_a_search(monkeypatch, attribute,
 
 
 def test_the_reference_catches_a_bit_flipped_in_the_formal_covariance(monkeypatch):
-    original = float_filter.FloatFilter.position_covariance
+    original = SquareRootFilter.position_covariance
 
-    def faulty(self, triangle, covariance_m2):
-        original(self, triangle, covariance_m2)
+    def faulty(self, covariance_m2):
+        original(self, covariance_m2)
         flip(covariance_m2, 4)
 
-    monkeypatch.setattr(float_filter.FloatFilter, "position_covariance", faulty)
+    monkeypatch.setattr(SquareRootFilter, "position_covariance", faulty)
     assert ": formal covariance, yz, in " in difference(Check())
 
 

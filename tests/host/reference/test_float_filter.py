@@ -1,7 +1,5 @@
 """The reference's changes of covariance against their textbook form."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
@@ -27,19 +25,6 @@ def test_coasting_is_white_acceleration():
     noise = density * np.kron([[t**3 / 3, t**2 / 2], [t**2 / 2, t]], np.eye(3))
     state = transition @ solver.estimate.x - [1.5, 0, -0.000_001, 0, 0, 0]
     spread = transition @ covariance(solver) @ transition.T + noise
-    solver.predict(700, [1_500_000, 0, -1], Processes(density, 0, 1, 1, [], [], 0))
+    solver.predict(None, 700, [1_500_000, 0, -1], Processes(density, False, *[None] * 8))
     assert solver.estimate.x == pytest.approx(state, abs=1e-12)
     assert covariance(solver) == pytest.approx(spread)
-
-
-def test_doubt_widens_the_position_and_leaves_the_phases_as_sure():
-    solver = filter_of("static", "ambiguity")
-    gradient_ppm = np.array([[600_000, 0, 800_000], [0, -1_000_000, 0], [280_000, 960_000, 0]])
-    wavelength_um = np.array([190_294, 244_210, 190_294])
-    phases = np.hstack([gradient_ppm, np.diag(wavelength_um)]) / 1e6
-    before = covariance(solver)
-    seen = SimpleNamespace(gradient_ppm=gradient_ppm, wavelength_um=wavelength_um)
-    solver.doubt(seen, [100, 200, 300])
-    added = covariance(solver) - before
-    assert added[:3, :3] == pytest.approx(np.diag([0.01, 0.04, 0.09]))
-    assert phases @ added @ phases.T == pytest.approx(np.zeros((3, 3)))

@@ -1,15 +1,20 @@
 """The reference's search against enumeration, from a covariance that numpy.linalg transforms."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from tinyrtk_host.reference.conditioned import Conditioned
 from tinyrtk_host.reference.float_filter import Estimate, FloatFilter, Unknown
 from tinyrtk_host.reference.integer_search import IntegerSearch
 
 GROUPS = [[1, 0, 2], [5, 3]]  # signal 4 stays float
-WEIGHTS = np.array([9.0, 20, 14, 30, 1, 12])
+SEEN = SimpleNamespace(slot=np.arange(6) // 2, wavelength_um=np.array([190_000, 244_000] * 3))
+ERRORS = SimpleNamespace(
+    multipath_um=np.array([21, 12, 14, 8, 190, 20]) * 1_000, slant_um=np.array([15_000, 0, 9_000])
+)
 DIFFERENCES = np.array([[1, -1, 0, 0, 0, 0], [0, -1, 1, 0, 0, 0], [0, 0, 0, 1, 0, -1]])
 
 
@@ -24,10 +29,15 @@ def problem(seed):
     r = np.linalg.cholesky(np.linalg.inv(covariance)).T
     solver.estimate = Estimate(rng.uniform(-50, 50, 9), r)
     search = IntegerSearch()
-    search.decorrelate(solver, GROUPS, WEIGHTS, is_warm=False)
+    search.prepare(Conditioned(solver), GROUPS, SEEN, ERRORS)
+    search.decorrelate()
 
     floats = DIFFERENCES @ solver.estimate.x[3:]
-    spread = DIFFERENCES @ (covariance[3:, 3:] + np.diag(WEIGHTS**-2)) @ DIFFERENCES.T
+    lasting = np.diag(ERRORS.multipath_um**2) + np.kron(
+        np.diag(ERRORS.slant_um**2), np.ones((2, 2))
+    )
+    lasting = lasting / np.outer(SEEN.wavelength_um, SEEN.wavelength_um)
+    spread = DIFFERENCES @ (covariance[3:, 3:] + lasting) @ DIFFERENCES.T
     grid = np.rint(floats) + np.array(list(itertools.product(range(-9, 10), repeat=3)))
     norms = np.einsum("ij,jk,ik->i", grid - floats, np.linalg.inv(spread), grid - floats)
     return search, grid, norms
@@ -44,17 +54,8 @@ def test_it_finds_the_two_nearest_vectors(seed):
     search, grid, norms = problem(seed)
     assert_the_two_best(search.search(np.float64(1e6), 10_000), grid, norms)
     assert abs(np.linalg.det(search.basis)) == pytest.approx(1)
-    diagonal = np.diag(search.equations)[:-1]
+    diagonal = np.diag(search.equations)
     assert (diagonal[1:] > 0.8 * diagonal[:-1]).all()
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_favoured_values_add_their_cost(seed):
-    search, grid, norms = problem(seed)
-    wanted = [int(value) for value in grid[np.argsort(norms)[4]]]
-    search.favour([wanted[0], None, wanted[2]], 3)
-    costs = 9 * ((grid - wanted)[:, [0, 2]] ** 2).sum(axis=1)
-    assert_the_two_best(search.search(np.float64(1e6), 10_000), grid, norms + costs)
 
 
 def test_the_bound_and_the_node_limit_cut_it_short():

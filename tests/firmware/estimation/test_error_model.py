@@ -10,7 +10,7 @@ from tinyrtk_host.simulation import Errors, tracks
 def learnt(edit=None, epochs=40, **scenario):
     engine = new_engine()
     run(edit, engine, epochs=epochs, **FEW, **scenario)
-    return engine.estimator.noise
+    return engine.estimator.errors
 
 
 @pytest.mark.parametrize(("code_m", "phase_m"), [(0.15, 0.0015), (1.2, 0.004)])
@@ -24,10 +24,11 @@ def test_code_and_phase_variances_are_learnt(code_m, phase_m):
 def test_the_ionosphere_is_learnt():
     scene = {"track": tracks.static((20_000, 0, 0)), "interval_s": 30, "epochs": 60}
     quiet, active = (
-        learnt(errors=Errors(ionosphere_mm_km=size), **scene).ionosphere.sigma for size in (0.4, 4)
+        learnt(errors=Errors(ionosphere_mm_km=size), **scene).atmosphere for size in (0.4, 4)
     )
-    assert quiet < 900
-    assert active > 2_500
+    assert max(quiet.ionosphere.sigma, quiet.activity.sigma) < 900
+    assert active.ionosphere.sigma > 2_500
+    assert active.activity.sigma > 2 * quiet.activity.sigma
 
 
 def test_a_few_false_codes_widen_their_own_weights_and_not_the_others():

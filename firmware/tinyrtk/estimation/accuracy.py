@@ -1,0 +1,31 @@
+"""From the covariance of a solution to the accuracy that is reported."""
+
+from tinyrtk.estimation.tuning import UNSEEN_HEIGHT_UM_KM, UNSEEN_LEVEL_UM_KM
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from tinyrtk.estimation.residuals import Residuals
+    from tinyrtk.kernels import Kernels
+
+
+def level_and_height_m2(covariance_m2: "list[float]", up_ppm: "list[int]") -> "tuple[float, float]":
+    """The variances of east and north together, and of up."""
+    xx, yy, zz, xy, yz, zx = covariance_m2
+    x, y, z = [part // 1_000 for part in up_ppm]
+    height = xx * (x * x) + yy * (y * y) + zz * (z * z)
+    height = (height + (xy * (x * y) + yz * (y * z) + zx * (z * x)) * 2) / 1_000_000
+    return xx + yy + zz - height, height
+
+
+def widen(
+    kernels: "Kernels", covariance_m2: "list[float]", factor: float, residuals: "Residuals"
+) -> None:
+    """Scale the covariance, and add what no residual shows."""
+    kilometres = kernels.real(residuals.baseline_m) / 1_000
+    level = kilometres * UNSEEN_LEVEL_UM_KM / 1_000_000
+    level *= level
+    height = kilometres * UNSEEN_HEIGHT_UM_KM / 1_000_000
+    up = [height * part / 1_000_000 for part in residuals.up_ppm]
+    for axis in range(3):
+        covariance_m2[axis] = covariance_m2[axis] * factor + level + up[axis] * up[axis]
+        covariance_m2[axis + 3] = covariance_m2[axis + 3] * factor + up[axis] * up[axis - 2]
