@@ -5,7 +5,7 @@ import statistics
 from collections import deque
 from collections.abc import Sequence
 
-from tinyrtk.epoch import HAS_PHASE, NO_STATION, Epoch
+from tinyrtk.epoch import HAS_PHASE, NO_CHANNEL, NO_STATION, Epoch
 from tinyrtk.signals import SECOND_NS, SYSTEM_OF
 from tinyrtk_host.coordinates import Point
 from tinyrtk_host.times import nearest
@@ -99,7 +99,9 @@ def _phases_by_system(epoch: Epoch) -> dict[int, dict[tuple[int, int], int]]:
     found: dict[int, dict[tuple[int, int], int]] = {}
     for index in range(epoch.count):
         satellite = epoch.satellite[index]
-        if epoch.flags[index] & HAS_PHASE and not epoch.next_link[index]:  # one band is enough
+        # On the wrong wavelength, a step of the clock would differ between satellites.
+        has_phase = epoch.flags[index] & (HAS_PHASE | NO_CHANNEL) == HAS_PHASE
+        if has_phase and not epoch.next_link[index]:  # one band is enough
             phases_um = found.setdefault(SYSTEM_OF[satellite], {})
             phases_um[satellite, epoch.band[index]] = epoch.phase_um[index]
     return found

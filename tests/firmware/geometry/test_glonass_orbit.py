@@ -15,6 +15,7 @@ from tinyrtk_host.simulation.constellation import true_orbits
 from tinyrtk_host.simulation.direct import to_ephemeris
 from tinyrtk_host.simulation.glonass import integrate
 
+VERSION_4 = "formats/rinex/KMS300DNK_R_20221591000_01H_MN.rnx"
 ORBIT, GPS_ORBIT = (true_orbits(letter, None, Scenario().start_s)[0] for letter in "RG")
 
 
@@ -35,7 +36,7 @@ def worst_miss_m(ephemeris):
     return max(misses_m)
 
 
-def recorded(name="formats/rinex/KMS300DNK_R_20221591000_01H_MN.rnx"):
+def recorded(name=VERSION_4):
     packed = rinex_samples.packed(shared_file(name))[0]
     read = (records.unpack_ephemeris(each, field.Ephemeris()) for each in packed)
     return [each for each in read if each.message == field.GLONASS_NAV]
@@ -49,12 +50,14 @@ def test_recorded_orbits_agree_with_a_float_integration():
     assert max(map(worst_miss_m, recorded())) < 0.003
 
 
-def test_one_recorded_ephemeris_runs_into_the_next():
+@pytest.mark.parametrize("name", [VERSION_4, "pairs/smne-ct55-28km/mlvl021v.18g"])
+def test_one_recorded_ephemeris_runs_into_the_next(name):
     """The control segment's own orbits vouch for the forces."""
     last, misses_m = {}, []
-    for each in recorded():
+    for each in recorded(name):
         values = list(each.values)
-        if before := last.get(each.satellite):
+        before = last.get(each.satellite)
+        if before and abs(values[field.TOE] - before[field.TOE]) == 1800:
             time_ns = (values[field.TOE] + before[field.TOE]) // 2 * SECOND_NS
             states = [satellite_state(each.satellite, v, time_ns) for v in (before, values)]
             misses_m.append(np.linalg.norm(np.subtract(*states)[:3]) / 1e6)

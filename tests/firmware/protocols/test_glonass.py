@@ -7,7 +7,7 @@ import pytest
 from support.streams import WEEK, Recording, decode, measurement, msm, rawx, rtcm
 from tinyrtk.ephemeris import TOE
 from tinyrtk.epoch import Epoch
-from tinyrtk.signals import G1, L1, WEEK_S
+from tinyrtk.signals import G1, L1, LIGHT_M_S, WEEK_S
 from tinyrtk_host.simulation import rtcm as rtcm_out
 from tinyrtk_host.simulation import ubx
 from tinyrtk_host.simulation.constellation import issued, true_orbits
@@ -132,3 +132,17 @@ def test_glonass_keeps_no_other_signal_out_of_a_full_epoch():
     for number in range(1, 9):
         epoch.add(224 + number, G1, 67, 3)
     assert all(epoch.add(number, L1, 67, 3) >= 0 for number in range(1, 9))
+
+
+def test_1010_and_its_steps_of_1500_cycles_on_the_satellites_own_channel():
+    def legacy(second, lead):
+        header = [(1010, 12), (0, 12), (10_782_000 + 1000 * second, 27), (0, 1), (1, 5), (0, 4)]
+        block = [(10, 6), (0, 1), (0, 5), (50_000, 25), (lead, 20), (100, 7), (35, 7), (160, 8)]
+        return rtcm(*header, *block)
+
+    roll = round(1500 * LIGHT_M_S / (1602e6 - 7 * 562_500) / 0.0005)
+    recording = decode(legacy(1, 280_000), legacy(2, 280_000 - roll), week=WEEK)
+    first, second = (epoch.signals["R10", "G1"] for epoch in recording.epochs)
+    assert recording.times_ms() == [1000, 2000]
+    assert first.code_um == 70 * LIGHT_M_S * 1000 + 10**9 == first.phase_um - 140 * 10**6
+    assert abs(second.phase_um - first.phase_um) < 300

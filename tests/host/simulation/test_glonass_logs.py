@@ -6,7 +6,9 @@ from support import convbin, rinex_samples
 from support.streams import decode
 from tinyrtk import records
 from tinyrtk.ephemeris import GROUP_DELAY, Ephemeris
+from tinyrtk.estimation.residuals import NEW_ARC, PHASE
 from tinyrtk.signals import satellite_name
+from tinyrtk_host.replay.logs import Logs, replay_options
 from tinyrtk_host.simulation import logs
 from tinyrtk_host.simulation.direct import to_ephemeris
 from tinyrtk_host.simulation.presets import PRESETS
@@ -52,3 +54,23 @@ def test_every_format_gives_the_same_ephemerides(files):
         if values := expected.pop(satellite_name(read.satellite), None):
             assert tuple(read.values[:GROUP_DELAY]) == values[:GROUP_DELAY]
     assert not expected
+
+
+def test_rinex_phases_get_their_channels_from_the_ephemerides(files):
+    """Even a header that lists none will do."""
+    for name in ("rover.obs", "base.obs"):
+        lines = files[name].read_text().splitlines(keepends=True)
+        files[name].write_text("".join(line for line in lines if "SLOT / FRQ" not in line))
+    phases_um = []
+    for rover, base, nav in [
+        ("rover.ubx", "base.rtcm3", []),
+        ("rover.obs", "base.obs", ["broadcast.nav"]),
+    ]:
+        player = records.Player(lambda solution: None)
+        played = Logs(files[rover], files[base], [files[name] for name in nav])
+        for kind, payload in played.records(replay_options(systems="R")):
+            player.play(kind, payload)
+        residuals = player.rover.engine.residuals
+        assert sum(flags & (PHASE | NEW_ARC) == PHASE for flags in residuals.flags) >= 12
+        phases_um.append([each - residuals.phase_um[0] for each in residuals.phase_um[:12]])
+    assert phases_um[0] == pytest.approx(phases_um[1], abs=2000)
