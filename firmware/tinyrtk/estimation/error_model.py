@@ -10,7 +10,7 @@ from tinyrtk.compat import const
 from tinyrtk.estimation.atmosphere import Atmosphere, levelling_off
 from tinyrtk.estimation.code_memory import CodeMemory
 from tinyrtk.estimation.fit import TELLING, UNIT
-from tinyrtk.estimation.residuals import CODE, PHASE, Residuals, integers
+from tinyrtk.estimation.residuals import CHANNELLED, CODE, PHASE, Residuals, integers
 from tinyrtk.estimation.tuning import (
     ALONE_PHASE_UM,
     ALONE_SLOWNESS,
@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from tinyrtk.kernels import Kernels
     from tinyrtk.options import Options
 
+_CHANNELLED_CODE_FACTOR = const(3)  # GLONASS: half the chip rate, and biases that never average out
 _LARGEST_UM = const(1_000_000_000)
 _LARGEST_PHASE_UM = const(2_000_000)
 # A unit normal's mean square in thousandths, when the square is cut off at 2 and at 4.
@@ -145,6 +146,8 @@ class ErrorModel:
             strength = residuals.strength_dbhz[signal]
             shape = self._root(low + _weakness(strength, CODE_DOUBLING_DB))
             code_um = self.code.sigma * shape // 16
+            if flags[signal] & CHANNELLED:
+                code_um *= _CHANNELLED_CODE_FACTOR
             code_um = code_um * 1_000 if code_um < _LARGEST_UM // 1_000 else _LARGEST_UM
             self._expected_um[2 * signal] = code_um
             excess_um = scatter_um[2 * signal] - code_um

@@ -7,8 +7,9 @@ from tinyrtk.compat import const
 CODE = const(1)  # `code_um` is valid
 PHASE = const(2)  # `phase_um` is valid; it implies CODE
 NEW_ARC = const(4)  # phase has a new ambiguity; set once, together with PHASE
-UNFIXABLE = const(8)  # the ambiguity may be a half integer
+UNFIXABLE = const(8)  # the ambiguity may be a half integer, or have a bias
 TRACKED = const(16)  # the arc goes on, even if this epoch has no phase
+CHANNELLED = const(32)  # the group's signals differ in wavelength, and their code in bias
 
 
 def integers(count: int) -> "array[int]":

@@ -2,12 +2,12 @@
 
 A receiver delays its phases by another time than its code. With one wavelength that cancels
 between satellites. With GLONASS's it leaves a bias in proportion to the channel, of up to 3 cm a
-step. The estimator finds that delay together with the integers for as long as the signals are
-flagged UNCALIBRATED. Once fixed positions have shown it here, it is taken off instead.
+step. The signals stay float until fixed positions have shown that delay and it has been taken off.
 """
 
 from tinyrtk.compat import const
 from tinyrtk.estimation.residuals import (
+    CHANNELLED,
     CODE,
     PHASE,
     TRACKED,
@@ -15,7 +15,7 @@ from tinyrtk.estimation.residuals import (
     integers,
 )
 from tinyrtk.signals import CHANNEL_STEPS, FREQUENCY_KHZ, G1, G2, LIGHT_M_S, on_channel
-from tinyrtk.solution import FIXED
+from tinyrtk.solution import FIXED, IMPRECISE
 from tinyrtk.tracking.base_watch import median
 from tinyrtk.tracking.channel_delay import CYCLE, Delay, best_slope
 
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from tinyrtk.tracking.slots import Slots
 
 _LESSON_MS = const(3_900)
+_PATIENCE_MS = const(7_900)  # with no fix; then every other search leaves GLONASS float
 _FURTHEST_M = const(10_000)  # on a longer baseline the ionosphere could pass for a slope
 _CARRYING_SATELLITES = const(6)  # of other systems keep a fix while GLONASS's arcs restart
 _PRECISE_MODE = const(0x50)  # the letter P
@@ -50,7 +51,9 @@ class Channels:
         self._model = model
         self._stated_lags_um = stated_lags_um
         self._channel = integers(len(slots.band))
-        self._unlearnt_ms = 0
+        self._is_whole = bytearray(len(slots.band))  # the phase cannot be off by half a cycle
+        self._unlearnt_ms = self._unfixed_ms = 0
+        self._sits_out = False  # of this epoch's search
 
     def describe(self, signal: int, satellite: int) -> None:
         """Turn the wavelength and the ionosphere's share from channel 0's into the signal's."""
@@ -92,11 +95,18 @@ class Channels:
         flags = self._residuals.flags
         for signal, band in enumerate(self._slots.band):
             if G1 <= band <= G2 and flags[signal] & CODE:
-                flags[signal] |= UNFIXABLE  # TEMP
+                self._is_whole[signal] = not flags[signal] & UNFIXABLE
+                is_float = self._sits_out or not self.delays[band - G1].is_applied
+                flags[signal] |= CHANNELLED | UNFIXABLE if is_float else CHANNELLED
 
     def learn(self, solution: "Solution", estimator: object = None) -> None:
         """Call it after each estimate, while the residuals are still those of the solution."""
         residuals = self._residuals
+        # A bias that has changed, or follows no line, must not keep the other systems from a fix.
+        holds = solution.status == FIXED or solution.reason == IMPRECISE
+        unfixed_ms = min(self._unfixed_ms + residuals.interval_ms, _PATIENCE_MS)
+        self._unfixed_ms = 0 if holds else unfixed_ms
+        self._sits_out = self._unfixed_ms == _PATIENCE_MS and not self._sits_out
         self._unlearnt_ms += residuals.interval_ms
         if self._unlearnt_ms < _LESSON_MS:
             return
@@ -117,7 +127,7 @@ class Channels:
     def _measure_um(self, band: int, solution: "Solution") -> "int | None":
         """How much of the delay is left in a band's phases, if they show it beyond doubt."""
         residuals = self._residuals
-        signals = [s for s in self._signals(band, PHASE) if not residuals.flags[s] & UNFIXABLE]
+        signals = [signal for signal in self._signals(band, PHASE) if self._is_whole[signal]]
         group = median([residuals.group[signal] for signal in signals])
         offset_um = [solution.position_um[axis] - residuals.anchor_um[axis] for axis in range(3)]
         along_um = {}

@@ -12,6 +12,7 @@ from typing import Any
 from tqdm import tqdm
 
 from tinyrtk_host.errors import UserError
+from tinyrtk_host.simulated_equipment import added_names, write_logs
 from tinyrtk_host.simulation import Simulation, Step, logs
 from tinyrtk_host.simulation.presets import PRESETS
 from tinyrtk_host.simulation.scenario import SIGNAL_PLANS
@@ -50,6 +51,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--scenario", choices=PRESETS, default="drive", metavar="NAME", help=", ".join(PRESETS))
     add("--rinex", action="store_true", help="also write RINEX 3 observations and ephemerides")
+    add(
+        "--events",
+        type=_seconds(0.1, 3600),
+        metavar="SECONDS",
+        help="mark a photograph this often, with its true position in events.pos",
+    )
+    add("--antennas", action="store_true", help="unlike antennas, with models in antennas.atx")
     add = parser.add_argument_group("changes to the scenario, with the drive's values").add_argument
     add("--seed", type=int, metavar="N", help="chooses the errors (1)")
     add("--duration", type=_seconds(1, 604_800), metavar="SECONDS", help="of the logs (300)")
@@ -101,7 +109,8 @@ def run(arguments: argparse.Namespace) -> int:
     scenario, earlier = simulation.scenario, logs.earlier_names(folder)
     with_rinex = arguments.rinex or logs.RINEX_NAMES[0] in earlier
     names = logs.names(scenario) + (logs.RINEX_NAMES if with_rinex else ())
-    _refuse_to_replace_recordings(folder, names)
+    equipment = (arguments.events, arguments.antennas)
+    _refuse_to_replace_recordings(folder, names + added_names(*equipment))
     folder.mkdir(parents=True, exist_ok=True)
     with (
         tempfile.TemporaryDirectory(dir=folder, prefix=".unfinished-") as scratch,
@@ -113,7 +122,7 @@ def run(arguments: argparse.Namespace) -> int:
                 simulation.edit(step)
             bar.update()
 
-        written = logs.write_logs(Simulation(scenario, edit), Path(scratch), with_rinex)
+        written = write_logs(Simulation(scenario, edit), Path(scratch), with_rinex, *equipment)
         for name, path in written.items():
             path.replace(folder / name)
         for name in set(earlier) - set(written):
