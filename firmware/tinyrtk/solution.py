@@ -26,6 +26,7 @@ LARGE_RESIDUALS = "large-residuals"
 IMPRECISE = "imprecise"
 FLOAT_METHOD = "float-method"
 BASE_NOT_PAIRED = "base-not-paired"
+WRONG_LENGTH = "wrong-length"
 MOVING_BASE = "moving-base"  # the baseline is fixed, and the position a standalone one
 
 

@@ -159,6 +159,29 @@ def test_a_base_far_away_is_found_by_its_own_code():
     assert epochs[-1].status == "fixed" and np.linalg.norm(epochs[-1].baseline_error_m) < 0.03
 
 
+def test_a_right_length_keeps_every_fix_and_a_wrong_one_gives_no_heading():
+    steps = turning()[:12]
+    assert fixed_share(run(steps, baseline_length_mm=1_015)) >= fixed_share(solved()[:12]) > 0.8
+    assert reasons(run(steps, baseline_length_mm=1_100)[4:]) == {"wrong-length": 8}
+
+
+def test_a_known_length_refuses_a_fix_that_every_phase_agrees_with():
+    """From the sixth epoch on, the rover's signals are those of a point 30 cm further out."""
+    steps = vehicle(epochs=9)
+    for step, further in zip(steps[5:], vehicle(epochs=9, length_m=1.3)[5:], strict=True):
+        step.rover = further.rover
+    with pytest.raises(AssertionError, match="wrong fix"):
+        run(steps)
+    assert reasons(run(steps, baseline_length_mm=1_000)[5:]) == {"wrong-length": 4}
+
+
+def test_a_known_length_shortens_the_wait_on_one_band():
+    skies = [vehicle(epochs=12, bands="L1", seed=seed) for seed in range(6)]
+    unaided = sum(fixed_share(run(steps, satellites=9)) for steps in skies)
+    aided = sum(fixed_share(run(steps, satellites=9, baseline_length_mm=1_000)) for steps in skies)
+    assert aided > unaided + 0.5
+
+
 @pytest.mark.parametrize(
     "changes",
     [

@@ -47,7 +47,7 @@ class Runner:
                 self._carried = []
         self.rover = self._player = None  # two engines do not fit in the heap
         with Packed():
-            self._load_code(options.method, options.mode)
+            self._load_code(options)
         with Packed():
             self._player = records.Player(self._solved)
             self.play(records.OPTIONS, records.pack_options(options))
@@ -100,21 +100,25 @@ class Runner:
             self.capture.close()
         self.capture = None
 
-    def _load_code(self, method: str, mode: str) -> None:
+    def _load_code(self, options: Options) -> None:
         """Build and drop a tiny engine, so that no code comes to lie between a real one's buffers.
 
         It would stay there, and leave no gap large enough for the next engine.
         """
-        if (method, mode) != self._loaded:
+        has_offsets = bool(options.rover_antenna_um or options.base_antenna_um)
+        parts = (options.method, options.mode, options.baseline_length_mm, has_offsets)
+        if parts != self._loaded:
             least = {name: LIMITS[name][0] for name in CAPACITY}
-            options = records.pack_options(Options(method=method, mode=mode, **least))
+            tiny = Options(method=parts[0], mode=parts[1], baseline_length_mm=parts[2], **least)
             player = records.Player(self._solved)
-            player.play(records.OPTIONS, options)
+            player.play(records.OPTIONS, records.pack_options(tiny))
             for name in _USUAL_DECODERS:
                 player.rover.rover_decoder.part(name)
-            if mode == "moving-base":
+            if has_offsets:
+                __import__("tinyrtk.tracking.antenna_offsets")
+            if options.mode == "moving-base":
                 __import__("tinyrtk.protocols.nmea_heading")
-            self._loaded = (method, mode)
+            self._loaded = parts
 
     def _knowledge(self, keep_base: bool) -> "list[tuple[int, bytes]]":
         engine, time_ns = self.rover.engine, self.rover.calendar.time_ns

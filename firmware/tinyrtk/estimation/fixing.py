@@ -26,6 +26,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from tinyrtk.estimation.error_model import ErrorModel
     from tinyrtk.estimation.float_filter import FloatFilter
+    from tinyrtk.estimation.known_length import KnownLength
     from tinyrtk.estimation.observers import Observers
 
 
@@ -37,6 +38,7 @@ class Fixer:
         self.held = HeldIntegers(len(solver.ambiguity))
         self.conditioned = Conditioned(solver, observers)
         self.candidates = Candidates(solver, self.conditioned, observers)
+        self.length: KnownLength | None = None  # between the antennas of a moving base
         self.has_solution = False
         self.is_fresh = False  # the solution rests on none of the last epoch's integers
         self.offset_m = [zero] * 3
@@ -90,6 +92,11 @@ class Fixer:
         if not self.has_solution:
             self.ratio = self._solver.kernels.zero
         reason = self._add(residuals, sound, left_out)
+        length = self.length if self.has_solution else None
+        if length and length.refutes(residuals, self.offset_m, self.covariance_m2):
+            self.held.clear()
+            self.has_solution = False
+            return reasons.WRONG_LENGTH
         if self.has_solution:
             return "" if self._is_precise else reasons.IMPRECISE
         return reason or reasons.LARGE_RESIDUALS
@@ -231,6 +238,8 @@ class Fixer:
             self._search(residuals, known, groups, evidence)
             if not self.candidates.best:
                 return first_reason or reasons.WEAK_FLOAT
+            if self.length and not is_anchored:
+                self.length.weigh(self, residuals, sound, groups, evidence)
             reason, suspects, is_fault = self._judge(residuals, sound, groups, evidence)
             if not is_anchored and not (attempt and reason):
                 self.ratio = self.candidates.rate()

@@ -48,6 +48,10 @@ class RtkEstimator:
             from tinyrtk.estimation import fixing
 
             self.fixer = fixing.Fixer(self.filter, self.errors, self.observers)
+        if self.fixer and options.mode == "moving-base" and options.baseline_length_mm:
+            from tinyrtk.estimation.known_length import KnownLength
+
+            self.fixer.length = KnownLength(options.baseline_length_mm, self.filter, self.errors)
         if options.method == "rtk" and options.mode == "static":
             from tinyrtk.estimation import static_mean
 

@@ -27,9 +27,10 @@ _MASK_MARGIN_PPM = const(3_000)  # a satellite at the mask must not come and go
 
 class FrontEnd:
     wants_ionosphere = False  # modelled even when there is a base
+    residuals_class = Residuals
 
     def __init__(self, options: "Options", model: "BroadcastModel", kernels: "Kernels") -> None:
-        self.residuals = Residuals(options.satellites, options.bands)
+        self.residuals = self.residuals_class(options.satellites, options.bands)
         self.slots = Slots(options, model, self.residuals.satellite)
         self.rover = Receiver(model, self.slots, self.slots.rover_lock)
         self.base = Base(options, model, self.slots, kernels)

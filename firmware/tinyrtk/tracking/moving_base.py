@@ -6,6 +6,7 @@ metres off there moves both ends of the line alike, so the estimator needs to kn
 
 import tinyrtk.solution as states
 from tinyrtk.compat import const
+from tinyrtk.estimation.moving_residuals import MovingResiduals
 from tinyrtk.estimation.residuals import CODE, TRACKED, UNFIXABLE
 from tinyrtk.signals import LIGHT_M_S, elapsed_ms
 from tinyrtk.tracking.attitude import describe
@@ -36,12 +37,13 @@ class MovingBase(FrontEnd):
     """`estimate` is what the estimator made of the last epoch, about the assumed base."""
 
     wants_ionosphere = True
+    residuals_class = MovingResiduals
+    residuals: MovingResiduals
 
     def __init__(self, options: "Options", model: "BroadcastModel", kernels: "Kernels") -> None:
         super().__init__(options, model, kernels)
         self.estimate = states.Solution()
         self._attitude = states.Attitude()
-        self.residuals.differential = True
         self._kernels = kernels
         self._standalone = Standalone(self, model, kernels)
         self._receiver = Receiver(model, self.slots, self.slots.base_lock)
@@ -49,7 +51,6 @@ class MovingBase(FrontEnd):
         self._base_fit = PointFit(options.satellites, kernels)
         self._has_met_base = False
         self._line_um = [0, 0, 0]  # the last baseline, Earth-fixed
-        self._origin_um = [0, 0, 0]  # where the base was taken to be at the rover's instant
 
     def locate(
         self, epoch: "Epoch", now_ms: int, moved_ms: int, is_near: bool, solution: "Solution"
@@ -103,8 +104,10 @@ class MovingBase(FrontEnd):
         skew_us = skew_ns // 1_000
         for axis in range(3):
             origin_um = site.position_um[axis] + solution.velocity_mm_s[axis] * skew_us // 1_000
-            residuals.base_shift_um[axis] = origin_um - self._origin_um[axis]
-            self._origin_um[axis] = origin_um
+            residuals.base_shift_um[axis] = origin_um - residuals.base_um[axis]
+            residuals.base_um[axis] = origin_um
+        doubt_mm_s = _VELOCITY_DOUBT_MM_S + _ACCELERATION_MM_S2 * moved_ms // 2_000
+        residuals.base_doubt_um = doubt_um = abs(skew_us) * min(doubt_mm_s, _SPEED_MM_S) // 1_000
         residuals.time_ns = epoch.time_ns
         residuals.anchor_um[:] = list(self.rover.site.position_um)
         residuals.up_ppm[:] = list(self.rover.site.up_ppm)
@@ -113,9 +116,7 @@ class MovingBase(FrontEnd):
         solution.reason, solution.ratio = estimate.reason or states.MOVING_BASE, estimate.ratio
         if estimate.status == states.NONE:
             return None
-        self._line_um = [estimate.position_um[axis] - self._origin_um[axis] for axis in range(3)]
-        doubt_mm_s = _VELOCITY_DOUBT_MM_S + _ACCELERATION_MM_S2 * moved_ms // 2_000
-        doubt_um = abs(skew_us) * min(doubt_mm_s, _SPEED_MM_S) // 1_000
+        self._line_um = [estimate.position_um[axis] - residuals.base_um[axis] for axis in range(3)]
         length_um = describe(self._attitude, estimate, self._line_um, doubt_um, site, self._kernels)
         solution.baseline_mm = (length_um + 500) // 1_000
         return None

@@ -19,7 +19,11 @@ from tinyrtk_host.board.images import official_image
 from tinyrtk_host.board.payload import read_settings
 from tinyrtk_host.board.profiles import load_profile
 from tinyrtk_host.errors import UserError
-from tinyrtk_host.replay.arguments import add_base_position_arguments, base_position
+from tinyrtk_host.replay.arguments import (
+    add_base_position_arguments,
+    add_files_argument,
+    base_position,
+)
 from tinyrtk_host.replay.logs import Logs
 
 EXAMPLE = (
@@ -31,8 +35,8 @@ _FASTEST = 1_000
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--rover", type=Path, required=True, metavar="FILE", help="the receiver's raw log")
-    add("--base", type=Path, metavar="FILE", help="the base's raw log")
+    add_files_argument(parser, "--rover", "the receiver's raw log", required=True)
+    add_files_argument(parser, "--base", "the base's raw log")
     add_base_position_arguments(parser)
     add("--mode", type=str.lower, choices=CHOICES["mode"], help="short for --set mode=MODE")
     add(

@@ -26,6 +26,8 @@ _NUMBERS = {
     "satellites": ("--satellites", "N", "most satellites in the solution"),
     "bands": ("--bands", "N", "most bands of each satellite"),
 }
+# A computer has time for more than a board; `parity` and `bench` stand for a board.
+_SATELLITES = dict.fromkeys(("replay", "compare", "live"), 32)
 OPTION_FLAGS = ("mode", "dynamics", "systems", *_NUMBERS, "baseline_length_mm")
 
 
@@ -191,7 +193,10 @@ def add_option_arguments(
         metavar="LETTERS",
         help="G for GPS, E for Galileo, C for BeiDou, J for QZSS, R for GLONASS (default: all)",
     )
+    satellites = _SATELLITES.get(parser.prog.split()[-1], Options.satellites)
+    parser.set_defaults(usual_satellites=satellites)
     for name in numbers:
+        default = satellites if name == "satellites" else getattr(Options, name)
         flag, metavar, text = _NUMBERS[name]
         low, high = LIMITS[name]
         group.add_argument(
@@ -199,7 +204,7 @@ def add_option_arguments(
             dest=name,
             type=_whole_number(low, high),
             metavar=metavar,
-            help=f"{text}, {low} to {high} (default: {getattr(Options, name)})",
+            help=f"{text}, {low} to {high} (default: {default})",
         )
 
 
@@ -235,4 +240,5 @@ def chosen_options(arguments: argparse.Namespace, **more: object) -> Options:
         raise UserError(
             "--baseline-length belongs to --mode moving-base: add that, or leave it out"
         )
+    given["satellites"] = given["satellites"] or getattr(arguments, "usual_satellites", None)
     return replay_options(**({k: v for k, v in given.items() if v is not None} | more))

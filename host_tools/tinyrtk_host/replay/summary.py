@@ -31,6 +31,7 @@ EXPLANATIONS = {
     names.LARGE_RESIDUALS: "the best integers did not fit the phases",
     names.IMPRECISE: "the satellites that could be fixed give no centimetre position",
     names.FLOAT_METHOD: "this method does not fix integers",
+    names.WRONG_LENGTH: "the best integers contradict --baseline-length",
     names.MOVING_BASE: "the baseline is fixed, and the position a standalone one",
     names.BASE_NOT_PAIRED: "the moving base has no epoch of the same time",
 }

@@ -39,7 +39,7 @@ def from_logs(logs: Logs, paced: bool) -> Iterator[Piece]:
     for receiver in (logs.rover, logs.base):
         if receiver and not isinstance(receiver, RawReceiver):
             raise UserError(
-                f"{receiver.file.name} is RINEX, which no UART carries: "
+                f"{receiver.file.name} is RINEX or of mixed formats, which no UART carries: "
                 "give a UBX, RTCM 3 or NovAtel log, or use `tinyrtk replay`"
             )
     return _timed(logs, paced)

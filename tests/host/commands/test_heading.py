@@ -109,7 +109,8 @@ def test_a_real_pair_with_no_base_position_has_its_published_baseline(capsys):
 
 
 def test_the_runtimes_agree_to_the_bit(folder, capsys):
-    assert main(["parity", *log_flags(folder), "--epochs", "3", "--satellites", "10"]) == 0
+    words = ["--epochs", "3", "--satellites", "10", "--baseline-length", "1"]
+    assert main(["parity", *log_flags(folder), *words]) == 0
     assert "no differing bit" in capsys.readouterr().out
 
 
