@@ -145,7 +145,10 @@ def write_capture(path, stream):
 
 def test_a_capture_is_replayed_in_its_boards_precision(replay, tmp_path):
     write_capture(tmp_path / "run", Logs("rover.ubx", "base.rtcm3").records())
-    assert replay("run --format bits")[:2] == replay(f"{RAW} --format bits --precision single")[:2]
+    assert (
+        replay("run --format bits")[:2]
+        == replay(f"{RAW} --format bits --precision single --satellites 16")[:2]
+    )
     assert "its own logs and settings" in replay("run --elevation-mask 0")[2]
     assert "tinyrtk replay CAPTURE" in replay("--rover run --base base.obs")[2]
     write_capture(tmp_path / "run", [(records.OPTIONS, b'{"novel": 1}')])
