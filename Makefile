@@ -3,6 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 DEMO := build/demo
+export TINYRTK_RECORDINGS ?= ../shared/data
 export PATH := $(abspath $(BIN)):$(PATH)
 
 .PHONY: demo test lint flash bench score experiments fuzz clean

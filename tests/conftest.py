@@ -4,8 +4,11 @@ from pathlib import Path
 
 from hypothesis import HealthCheck, settings
 
+from support.needs import SHARED
+
 # The environment's own programs (tinyrtk, micropython, mpremote) are found without activating it.
 os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+os.environ["TINYRTK_RECORDINGS"] = str(SHARED / "data")
 
 _UNTIMED = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("seeded", derandomize=True, max_examples=60, **_UNTIMED)

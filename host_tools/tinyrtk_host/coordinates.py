@@ -5,10 +5,11 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from tinyrtk.geometry.geodesy import from_geodetic, to_geodetic
 from tinyrtk.options import is_on_earth
+from tinyrtk_host.arrays import Floats
 from tinyrtk_host.errors import UserError
 
 Point = tuple[int, int, int]
@@ -18,6 +19,15 @@ _DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", re.A)
 _SEXAGESIMAL = re.compile(
     r"([-+]?)(\d+)[:°d ] *(?:(\d+)[:'\u2032m ] *)?(\d+\.?\d*)['\"\u2032\u2033]*", re.A
 )
+
+
+def parse_point(
+    xyz: Sequence[str] | None, llh: Sequence[str] | None, name: str = "base"
+) -> Point | None:
+    """From the words of --NAME-xyz or of --NAME-llh, whichever was given."""
+    if xyz:
+        return parse_xyz(xyz, f"--{name}-xyz")
+    return parse_llh(llh, f"--{name}-llh") if llh else None
 
 
 def parse_xyz(words: Sequence[str], flag: str = "--base-xyz") -> Point:
@@ -103,18 +113,16 @@ def geodetic(position_um: Sequence[int]) -> tuple[float, float, float]:
     return latitude_ndeg / 1e9, longitude_ndeg / 1e9, height_um / 1e6
 
 
-def local_axes(latitude_deg: float, longitude_deg: float) -> NDArray[np.float64]:
-    """Rows of east, north and up."""
-    latitude, longitude = math.radians(latitude_deg), math.radians(longitude_deg)
-    sin_lat, cos_lat = math.sin(latitude), math.cos(latitude)
-    sin_lon, cos_lon = math.sin(longitude), math.cos(longitude)
-    return np.array(
-        [
-            [-sin_lon, cos_lon, 0],
-            [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat],
-            [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat],
-        ]
-    )
+def local_axes(latitude_deg: ArrayLike, longitude_deg: ArrayLike) -> Floats:
+    """Rows of east, north and up; for arrays of places, one such matrix each."""
+    angles = np.radians(np.array([latitude_deg, longitude_deg], dtype=float))
+    (sin_lat, sin_lon), (cos_lat, cos_lon) = np.sin(angles), np.cos(angles)
+    rows = [
+        [-sin_lon, cos_lon, 0 * cos_lon],
+        [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat],
+        [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat],
+    ]
+    return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
 
 
 def displaced(position_um: Sequence[int], offset_um: Sequence[int]) -> Point:

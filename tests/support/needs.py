@@ -17,9 +17,13 @@ def _missing(reason):
 
 def shared_file(relative_path):
     """A path below the folder of recorded data that lies beside the checkout."""
-    path = SHARED / "data" / relative_path
+    return beside_checkout(f"data/{relative_path}")
+
+
+def beside_checkout(relative_path):
+    path = SHARED / relative_path
     if not path.exists():
-        _missing(f"the recorded data are absent: ../shared/data/{relative_path}")
+        _missing(f"../shared/{relative_path} is absent")
     return path
 
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from tinyrtk.estimation.residuals import CODE, PHASE, Residuals
 from tinyrtk.solution import Solution
-from tinyrtk_host.antennas.calibration import AntennaType, Calibration
 from tinyrtk_host.antennas.stated_types import Timeline, stated_types
 from tinyrtk_host.coordinates import geodetic, local_axes
 from tinyrtk_host.formats.unpacking import printable
 from tinyrtk_host.methods.registry import Estimator
 from tinyrtk_host.ppp.antex import Antex
+from tinyrtk_host.ppp.antex_calibration import AntennaType, Calibration
 from tinyrtk_host.replay.logs import Logs
 from tinyrtk_host.replay.receivers import SAME_EPOCH_NS
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from tinyrtk.protocols.framing import RTCM
-from tinyrtk_host.antennas.calibration import AntennaType
 from tinyrtk_host.formats.frames import frames_of
 from tinyrtk_host.formats.rinex_observations import ObservationReader
 from tinyrtk_host.formats.rinex_parts import epoch_lines
 from tinyrtk_host.formats.rinex_text import identify
 from tinyrtk_host.formats.unpacking import PlainFile
+from tinyrtk_host.ppp.antex_calibration import AntennaType
 from tinyrtk_host.replay.opening import parts_of_receiver
 from tinyrtk_host.replay.receivers import RawReceiver, Receiver
 

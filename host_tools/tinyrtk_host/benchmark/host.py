@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tinyrtk.options import Options
+from tinyrtk_host.benchmark import recursion
 from tinyrtk_host.errors import UserError
-from tinyrtk_host.experiments import cho
 from tinyrtk_host.replay import arguments as flags
 from tinyrtk_host.simulation import logs, presets
 
@@ -71,6 +71,8 @@ def _replay(rover: Path, base: Path, more: Sequence[object], folder: Path) -> Us
 
 def _against_rtklib(arguments: argparse.Namespace, folder: Path) -> str:
     rover, base, nav = arguments.rover, arguments.base, arguments.nav
+    if not (isinstance(rover, Path) and isinstance(base, Path)) or arguments.start or arguments.end:
+        raise UserError("rnx2rtkp is timed on whole logs: give one file each to --rover and --base")
     opened = flags.open_logs(arguments)
     program = shutil.which("rnx2rtkp")
     if program is None:
@@ -107,10 +109,10 @@ def _scaling(epochs: int, folder: Path) -> str:
 
 
 def _recursion(epochs: int) -> str:
-    records = cho.simulated(epochs).records("double", cho.PLAIN_M)
+    records = recursion.simulated(epochs).records("double", recursion.PLAIN_M)
     plain, default = (
-        cho.cost_over_epoch(cho.two_filters(records, noise_m), "recursive")
-        for noise_m in (cho.PLAIN_M, None)
+        recursion.cost_over_epoch(recursion.two_filters(records, noise_m), "recursive")
+        for noise_m in (recursion.PLAIN_M, None)
     )
     return (
         f"{plain:.2f} times a single-epoch solution at simulated epoch {epochs} with Cho's model, "

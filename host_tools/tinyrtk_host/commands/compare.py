@@ -9,16 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from tinyrtk.solution import Solution
-from tinyrtk_host.coordinates import parse_llh, parse_xyz, position_text
+from tinyrtk_host.coordinates import parse_point, position_text
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.solution_reader import has_sea_level_heights, read_solutions
+from tinyrtk_host.formats.solution_series import collect
 from tinyrtk_host.formats.unpacking import readable_name
 from tinyrtk_host.methods.comparison import Outcome, Reference, table_lines
 from tinyrtk_host.methods.registry import METHODS, Method, add_window_argument, check_window
 from tinyrtk_host.output import replacing
 from tinyrtk_host.plotting import comparison
 from tinyrtk_host.plotting.figures import image_format, render
-from tinyrtk_host.plotting.series import collect
 from tinyrtk_host.progress import progress_bar
 from tinyrtk_host.replay import arguments as flags
 from tinyrtk_host.replay.logs import Logs, paths_of
@@ -109,11 +109,8 @@ def _truth(arguments: argparse.Namespace) -> Reference | None:
         if series is None:
             raise UserError(f"{arguments.truth} holds no position: give --truth another file")
         return Reference.track(readable_name(arguments.truth.name), series)
-    if arguments.truth_xyz:
-        point_um = parse_xyz(arguments.truth_xyz, "--truth-xyz")
-    elif arguments.truth_llh:
-        point_um = parse_llh(arguments.truth_llh, "--truth-llh")
-    else:
+    point_um = parse_point(arguments.truth_xyz, arguments.truth_llh, "truth")
+    if point_um is None:
         return None
     return Reference(f"the point {position_text(point_um)}", np.array([point_um]) / 1e6)
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.solution_reader import has_sea_level_heights, read_solutions
-from tinyrtk_host.formats.unpacking import readable_name
+from tinyrtk_host.formats.solution_series import collect
+from tinyrtk_host.formats.unpacking import readable_name, unpack
 from tinyrtk_host.output import replacing
 from tinyrtk_host.plotting import overview
 from tinyrtk_host.plotting.figures import image_format, render
-from tinyrtk_host.plotting.series import collect
 
 EXAMPLE = "tinyrtk plot track.pos -o track.png"
 
@@ -28,6 +28,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _is_from_tinyrtk(source: Path) -> bool:
+    heads = (file.head(1 << 10) for file in (unpack(source) if source.is_file() else ()))
+    return any(b": tinyrtk " in head or b"gps_time" in head for head in heads)
+
+
 def run(arguments: argparse.Namespace) -> int:
     source: Path = arguments.solution
     kind = image_format(arguments.output) if arguments.output else "png"
@@ -36,7 +41,8 @@ def run(arguments: argparse.Namespace) -> int:
     if series is None:
         raise UserError(f"{source} holds no position; the summary of `tinyrtk replay` says why")
     target: Path = arguments.output or source.with_suffix(".png")
-    image = render(overview.draw(series, source.name, is_placed=not unplaced), kind)
+    figure = overview.draw(series, source.name, not unplaced, _is_from_tinyrtk(source))
+    image = render(figure, kind)
     with replacing(target, inputs=[source]) as scratch:
         scratch.write_bytes(image)
     if has_sea_level_heights(source):

@@ -2,13 +2,14 @@
 
 import argparse
 import importlib
+import os
 import re
 import sys
 from pathlib import Path
 
 from tinyrtk_host.cli import EXIT_INTERRUPTED
 from tinyrtk_host.errors import UserError
-from tinyrtk_host.experiments.report import Report
+from tinyrtk_host.experiments.report import RECORDINGS_VARIABLE, Report
 from tinyrtk_host.plotting.figures import render
 
 EXPERIMENTS = (
@@ -51,7 +52,17 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("names", nargs="*", help=f"of {', '.join(EXPERIMENTS)} (default: all)")
     parser.add_argument("--quick", action="store_true", help="small versions; only print them")
     parser.add_argument("--page", type=Path, default=Path("docs/experiments.md"), metavar="FILE")
+    parser.add_argument(
+        "--recordings",
+        type=Path,
+        metavar="FOLDER",
+        help=f"where the recorded data are (default: the variable {RECORDINGS_VARIABLE})",
+    )
     arguments = parser.parse_args(argv)
+    if arguments.recordings:
+        if not arguments.recordings.is_dir():
+            parser.error(f"--recordings {arguments.recordings} is not a folder")
+        os.environ[RECORDINGS_VARIABLE] = str(arguments.recordings)
     if unknown := set(arguments.names) - set(EXPERIMENTS):
         parser.error(
             f"no experiment is called {min(unknown)}; choose from {', '.join(EXPERIMENTS)}"

@@ -15,9 +15,10 @@ from tinyrtk.estimation.supf import SupfEstimator
 from tinyrtk.options import Options
 from tinyrtk.solution import Solution
 from tinyrtk_host.arithmetic import host_kernels
+from tinyrtk_host.arrays import Floats
 from tinyrtk_host.experiments.report import Report, table
 from tinyrtk_host.methods.epoch import EpochEstimator
-from tinyrtk_host.methods.observations import Floats, Observations
+from tinyrtk_host.methods.observations import Observations
 from tinyrtk_host.methods.recording import snapshot
 from tinyrtk_host.methods.stepwise_filter import StepwiseFilter, Weighting
 from tinyrtk_host.methods.white_noise import WhiteNoise

@@ -1,5 +1,6 @@
 """What an experiment hands back: Markdown tables and figures, each under a name."""
 
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,7 +9,7 @@ from matplotlib.figure import Figure
 
 from tinyrtk_host.errors import UserError
 
-_RECORDINGS = Path(__file__).parents[4] / "shared" / "data"
+RECORDINGS_VARIABLE = "TINYRTK_RECORDINGS"
 
 
 @dataclass
@@ -24,8 +25,13 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def recorded(relative_path: str) -> Path:
-    """A file of the recorded data that lie beside the checkout."""
-    path = _RECORDINGS / relative_path
+    """A file in the folder of recordings, which the environment names."""
+    folder = os.environ.get(RECORDINGS_VARIABLE)
+    if not folder:
+        raise UserError(
+            f"it needs recordings: name their folder with --recordings or {RECORDINGS_VARIABLE}"
+        )
+    path = Path(folder, relative_path).absolute()
     if not path.exists():
-        raise UserError(f"../shared/data/{relative_path} is absent; put the recordings there")
+        raise UserError(f"{path} is absent; put the recordings there")
     return path

@@ -13,8 +13,9 @@ from tinyrtk.engine import Engine
 from tinyrtk.options import Options
 from tinyrtk.solution import FIXED, NONE
 from tinyrtk_host.arithmetic import host_kernels
+from tinyrtk_host.arrays import Floats
 from tinyrtk_host.simulation import Simulation, direct
-from tinyrtk_host.simulation.earth import Floats, local_axes
+from tinyrtk_host.simulation.earth import local_axes
 
 WRONG_HORIZONTAL_M = 0.10
 WRONG_VERTICAL_M = 0.20

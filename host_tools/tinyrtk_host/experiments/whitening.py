@@ -5,17 +5,18 @@ from functools import partial
 import numpy as np
 
 from tinyrtk_host.experiments.hsieh import Case
+from tinyrtk_host.experiments.medium_baseline.whitening import lambda_reduction, search, whitening
 from tinyrtk_host.experiments.report import Report, table
 from tinyrtk_host.experiments.trials import for_seeds
 from tinyrtk_host.experiments.windows import NODE_LIMIT, first_epochs
-from tinyrtk_host.medium_baseline.whitening import lambda_reduction, search, whitening
 
 _HEADER = ("Case", "Ambiguities", "No transform", "Whitening", "LAMBDA", "Same integers")
 
 
 def trial(case: Case, node_limit: int, seed: int) -> tuple[int, int, int, int, bool]:
     """The size, the nodes after each transform, and whether whitening found LAMBDA's integers."""
-    ambiguities, covariance = first_epochs(case.simulation(seed), 2).model.float_ambiguities()
+    model = first_epochs(case.simulation(seed), 2, independent_delays=True).model
+    ambiguities, covariance = model.float_ambiguities()
     size = len(ambiguities)
     plain, whitened, reduced = [
         search(ambiguities, covariance, transform, node_limit)
@@ -31,7 +32,7 @@ def _spread(nodes: np.ndarray, node_limit: int) -> str:
 
 
 def run(full: bool) -> Report:
-    seeds, node_limit = (range(30), NODE_LIMIT) if full else (range(2), NODE_LIMIT // 10)
+    seeds, node_limit = (range(10), NODE_LIMIT) if full else (range(2), NODE_LIMIT // 10)
     rows = []
     for case in (Case(29), Case(55), Case(29, "GECJ")):
         sizes, *nodes, agree = np.array(for_seeds(partial(trial, case, node_limit), seeds)).T

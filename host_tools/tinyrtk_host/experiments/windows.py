@@ -8,9 +8,10 @@ import numpy as np
 from tinyrtk.engine import Engine
 from tinyrtk.options import Options
 from tinyrtk_host.arithmetic import host_kernels
+from tinyrtk_host.arrays import Floats
+from tinyrtk_host.experiments.medium_baseline.model import Model, from_window
+from tinyrtk_host.experiments.medium_baseline.whitening import lambda_reduction, search
 from tinyrtk_host.experiments.trials import is_far
-from tinyrtk_host.medium_baseline.model import Floats, Model, from_window
-from tinyrtk_host.medium_baseline.whitening import lambda_reduction, search
 from tinyrtk_host.methods.epoch import EpochEstimator
 from tinyrtk_host.simulation import Simulation, direct
 from tinyrtk_host.simulation.earth import local_axes
@@ -28,13 +29,19 @@ class Window:
         return not is_far(self.axes @ (fixed.solve()[0][-3:] - self.true_offset_m))
 
 
-def first_epochs(simulation: Simulation, epochs: int) -> Window:
+def first_epochs(simulation: Simulation, epochs: int, independent_delays: bool = False) -> Window:
+    return both_readings(simulation, epochs)[independent_delays]
+
+
+def both_readings(simulation: Simulation, epochs: int) -> list[Window]:
+    """With the ionosphere's error the same in every epoch, and independent for each."""
     engine = Engine(lambda _: None, Options(), host_kernels(), EpochEstimator())
     seen, offset_m = [], np.zeros(3)
     for step in direct.feed(simulation.varied(epochs=epochs), engine):
         seen.append(deepcopy(engine.residuals))
         offset_m = -step.error_m(engine.residuals.anchor_um)
-    return Window(from_window(seen), offset_m, local_axes(simulation.scenario.base_m))
+    axes = local_axes(simulation.scenario.base_m)
+    return [Window(from_window(seen, independent), offset_m, axes) for independent in (False, True)]
 
 
 def with_best_integers(model: Model) -> Model:

@@ -66,7 +66,7 @@ def _figure(static: Pair, moving: Pair) -> Figure:
 
 
 def run(full: bool) -> Report:
-    seeds, epochs = (range(1, 11), presets.won().scenario.epochs) if full else (range(1, 2), 120)
+    seeds, epochs = (range(1, 6), presets.won().scenario.epochs) if full else (range(1, 2), 120)
     static, moving = (for_seeds(partial(trial, moves, epochs), seeds) for moves in (False, True))
     names = (
         "Filter, RMS of all runs",

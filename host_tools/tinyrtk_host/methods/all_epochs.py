@@ -15,7 +15,8 @@ from tinyrtk.estimation.float_filter import (
     VELOCITY_PRIOR_M_S,
 )
 from tinyrtk.options import Options
-from tinyrtk_host.methods.observations import Floats, without_biases
+from tinyrtk_host.arrays import Floats
+from tinyrtk_host.methods.observations import without_biases
 from tinyrtk_host.methods.recording import EpochRecord, Markov
 
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from tinyrtk.estimation.residuals import Residuals
 from tinyrtk.solution import FLOAT
+from tinyrtk_host.arrays import Floats
 from tinyrtk_host.methods.estimator import HostEstimator
-from tinyrtk_host.methods.observations import Floats, Mask, Observations, without_biases
+from tinyrtk_host.methods.observations import Mask, Observations, without_biases
 from tinyrtk_host.methods.screening import Fit, SlipScreen
 
 MOVED_M = 0.1  # between two epochs, and also

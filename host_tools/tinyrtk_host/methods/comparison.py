@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from tinyrtk.solution import FIXED, NONE
+from tinyrtk_host.arrays import Floats
 from tinyrtk_host.coordinates import geodetic, geodetic_point, local_axes
-from tinyrtk_host.methods.observations import Floats
-from tinyrtk_host.plotting.series import STATUSES, Series
+from tinyrtk_host.formats.solution_series import STATUSES, Series
 
 SAME_EPOCH_MS = 20
 

@@ -1,8 +1,9 @@
 """Cho, Lee and Park's first baseline: each epoch alone."""
 
 from tinyrtk.estimation.residuals import Residuals
+from tinyrtk_host.arrays import Floats
 from tinyrtk_host.methods.estimator import HostEstimator
-from tinyrtk_host.methods.observations import Floats, Observations
+from tinyrtk_host.methods.observations import Observations
 
 
 class EpochEstimator(HostEstimator):

@@ -10,7 +10,8 @@ from tinyrtk import solution as names
 from tinyrtk.estimation.residuals import Residuals
 from tinyrtk.estimation.smoothing_noise import SmoothingNoise
 from tinyrtk.solution import Solution
-from tinyrtk_host.methods.observations import Floats, Observations
+from tinyrtk_host.arrays import Floats
+from tinyrtk_host.methods.observations import Observations
 from tinyrtk_host.methods.screening import Fit, Prior, fit_code
 
 

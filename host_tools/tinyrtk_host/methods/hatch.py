@@ -7,8 +7,9 @@ import numpy as np
 from tinyrtk.estimation.residuals import Residuals
 from tinyrtk.estimation.smoothing_noise import CODE_GATE, SmoothingNoise
 from tinyrtk.solution import FEW_SATELLITES
+from tinyrtk_host.arrays import Floats
 from tinyrtk_host.methods.estimator import HostEstimator, NoPositionError
-from tinyrtk_host.methods.observations import Floats, Observations
+from tinyrtk_host.methods.observations import Observations
 from tinyrtk_host.methods.screening import SlipScreen, fit_code
 
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from tinyrtk.estimation.residuals import CODE, NEW_ARC, PHASE, Residuals
 from tinyrtk.estimation.smoothing_noise import SmoothingNoise
+from tinyrtk_host.arrays import Floats
 
-Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 

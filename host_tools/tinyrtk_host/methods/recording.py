@@ -13,7 +13,8 @@ from tinyrtk.estimation.tuning import ACCELERATION_M2_S3
 from tinyrtk.options import Options
 from tinyrtk.solution import Solution
 from tinyrtk_host.arithmetic import host_kernels
-from tinyrtk_host.methods.observations import Floats, Mask
+from tinyrtk_host.arrays import Floats
+from tinyrtk_host.methods.observations import Mask
 
 
 def snapshot(residuals: Residuals) -> Residuals:

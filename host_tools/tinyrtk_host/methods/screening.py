@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tinyrtk.estimation.smoothing_noise import CODE_GATE, SLIP_GATE, SmoothingNoise
-from tinyrtk_host.methods.observations import Floats, Mask, Observations, without_biases
+from tinyrtk_host.arrays import Floats
+from tinyrtk_host.methods.observations import Mask, Observations, without_biases
 
 WEAKEST_GEOMETRY = 1e-4  # the least eigenvalue of a normal matrix at unit weight
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from tinyrtk.estimation.residuals import Residuals
 from tinyrtk.estimation.smoothing_noise import CODE_GATE
+from tinyrtk_host.arrays import Floats
 from tinyrtk_host.methods.estimator import HostEstimator
-from tinyrtk_host.methods.observations import Floats, Mask, Observations, without_biases
+from tinyrtk_host.methods.observations import Mask, Observations, without_biases
 from tinyrtk_host.methods.screening import Prior, SlipScreen
 from tinyrtk_host.methods.stepwise_filter import StepwiseFilter, Weighting
 

@@ -13,7 +13,8 @@ from enum import Enum, auto
 
 import numpy as np
 
-from tinyrtk_host.methods.observations import Floats, Indices
+from tinyrtk_host.arrays import Floats
+from tinyrtk_host.methods.observations import Indices
 
 
 class Weighting(Enum):

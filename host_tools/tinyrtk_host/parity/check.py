@@ -10,6 +10,7 @@ from tinyrtk_host.parity import batch
 from tinyrtk_host.parity.comparison import FIRMWARE, Comparison
 from tinyrtk_host.parity.desktop import Desktop
 from tinyrtk_host.parity.lockstep import COMPUTED
+from tinyrtk_host.parity.ranges import RangeCheck
 from tinyrtk_host.parity.runtimes import Runtime
 from tinyrtk_host.parity.snapshot import REPORTED, Snapshot, from_bits_line
 
@@ -23,7 +24,10 @@ class Check:
     def __init__(self, runtimes: Sequence[Runtime] = (), captured: str | None = None) -> None:
         self.epochs = self.solutions = self._searches = self._unreferenced = 0
         self._is_cut_short = False
-        self._desktops = {precision: Desktop(precision) for precision in PRECISIONS}
+        self._ranges = RangeCheck()
+        # Geometry is in integers, so one precision stands for both.
+        self._desktops = {precision: Desktop(precision) for precision in PRECISIONS[1:]}
+        self._desktops[PRECISIONS[0]] = Desktop(PRECISIONS[0], self._ranges.add_epoch)
         self._references = {name: Comparison(REFERENCE, name, COMPUTED) for name in PRECISIONS}
         self._runtimes = {each: Comparison(each.name, each.precision) for each in runtimes}
         self._reports = Comparison(CAPTURED, captured, REPORTED) if captured else None
@@ -104,6 +108,8 @@ class Check:
         lines = [each.summary() for each in self._comparisons()]
         if self._batch.checks:
             lines.append(self._batch.summary())
+        if self._ranges.ranges:
+            lines.append(self._ranges.summary())
         heading = (
             f"epochs: {self.epochs}, with a solution: {self.solutions}, "
             f"with an integer search: {self._searches}"
@@ -116,6 +122,8 @@ class Check:
             notes.append(f"{REFERENCE} and batch solution: neither covers the supf method")
         if self.epochs > self._unreferenced and not self._searches:
             notes.append("integer candidates: no epoch had a search")
+        if self.solutions and not self._ranges.ranges:
+            notes.append("modelled ranges: no solution was near the ground")
         if self._reports:
             notes.append(
                 f"{CAPTURED}: it reports no integer candidates, "

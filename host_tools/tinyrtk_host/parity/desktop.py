@@ -1,5 +1,8 @@
 """The firmware on CPython, with the reference beside it: what all else is compared with."""
 
+from collections.abc import Callable
+
+from tinyrtk.engine import Engine
 from tinyrtk.rover import Rover
 from tinyrtk_host.arithmetic import host_kernels
 from tinyrtk_host.parity import probe
@@ -8,7 +11,10 @@ from tinyrtk_host.parity.snapshot import REALS, Collector, Snapshot
 
 
 class Desktop:
-    def __init__(self, precision: str) -> None:
+    def __init__(
+        self, precision: str, on_epoch: Callable[[Engine], object] = lambda _: None
+    ) -> None:
+        self._on_epoch = on_epoch
         self._real = REALS[precision]
         self._collector = Collector()
         self._lockstep: Lockstep | None = None
@@ -32,3 +38,4 @@ class Desktop:
         self._collector.add(quantity, data)
         if quantity == probe.LAST:
             self._references.append(self._lockstep.finish_epoch() if self._lockstep else None)
+            self._on_epoch(self._probe.player.rover.engine)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from tinyrtk_host import micropython
-from tinyrtk_host.benchmark.targets import fresh_repl
+from tinyrtk_host.board.repl import fresh_repl
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.unpacking import printable
 from tinyrtk_host.parity import probe

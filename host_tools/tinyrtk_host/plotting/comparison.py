@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from tinyrtk_host.arrays import Floats
 from tinyrtk_host.methods.comparison import Outcome, Reference
-from tinyrtk_host.methods.observations import Floats
 from tinyrtk_host.methods.registry import METHODS
 from tinyrtk_host.plotting.figures import make_legible, new_figure, tidy
 from tinyrtk_host.times import gps_datetime

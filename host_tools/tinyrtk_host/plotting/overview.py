@@ -1,5 +1,7 @@
 """One page that shows a run: its track, its coordinates over time and how good they are."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.artist import Artist
@@ -8,8 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from tinyrtk.solution import FIXED
+from tinyrtk_host.arrays import Floats
+from tinyrtk_host.formats.solution_series import STATUSES, Series
 from tinyrtk_host.plotting.figures import make_legible, new_figure, tidy
-from tinyrtk_host.plotting.series import STATUSES, Floats, Series
 from tinyrtk_host.times import GPS_EPOCH, gps_datetime
 
 # By status, from Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -22,8 +26,14 @@ _SIGMAS_95 = 1.96
 _ZERO_M = 1e-5  # files give tenths of a millimetre, so less is a rotated zero
 
 
-def draw(series: Series, title: str, is_placed: bool = True) -> Figure:
-    """Unless `is_placed`, the positions are right only among themselves."""
+def draw(
+    series: Series, title: str, is_placed: bool = True, has_least_ratios: bool = False
+) -> Figure:
+    """Unless `is_placed`, the positions are right only among themselves.
+
+    With `has_least_ratios`, the ratios are tinyrtk's. Its search stops once no rival is near, and
+    a held fix repeats the last search's ratio. Files do not say which ratios were exact.
+    """
     figure = new_figure(12, 7)
     grid = figure.add_gridspec(7, 2, width_ratios=(5, 6), height_ratios=(4, 4, 4, 4, 3, 3, 3))
     track = figure.add_subplot(grid[:, 0])
@@ -39,7 +49,7 @@ def draw(series: Series, title: str, is_placed: bool = True) -> Figure:
         timeline.coordinate(panels[axis], axis, name)
     timeline.accuracy(panels[3])
     timeline.satellites(panels[4])
-    timeline.ratio(panels[5])
+    timeline.ratio(panels[5], has_least_ratios)
     timeline.base_age(panels[6])
     for panel in panels:
         tidy(panel)
@@ -49,14 +59,16 @@ def draw(series: Series, title: str, is_placed: bool = True) -> Figure:
     return figure
 
 
-def _dots(axes: Axes, x: Floats, y: Floats, status: np.ndarray, size: float) -> None:
+def _dots(
+    axes: Axes, x: Floats, y: Floats, status: np.ndarray, size: float, marker: str = "."
+) -> None:
     """The commonest status goes underneath, so that a rare one is not hidden."""
     for index in np.argsort(-np.bincount(status)):
         chosen = status == index
         axes.plot(
             x[chosen],
             y[chosen],
-            ".",
+            marker,
             color=_COLOURS[index],
             markersize=size,
             rasterized=len(x) > _MOST_VECTOR_POINTS,
@@ -144,22 +156,29 @@ class _Timeline:
         self._line(axes, bounds_m[:, 1], "#d55e00", "north")
         self._line(axes, bounds_m[:, 2], _INK, "up")
         _decades(axes, np.nanmin(bounds_m), 2 * np.nanmax(bounds_m))
-        axes.legend(
-            loc="center left", bbox_to_anchor=(0.99, 0.5), fontsize=8, frameon=False, handlelength=1
-        )
+        _side_legend(axes, axes.lines)
 
     def satellites(self, axes: Axes) -> None:
         self._line(axes, self._series.satellites)
         axes.set(ylabel="Sats", ylim=(0, 1.15 * self._series.satellites.max() + 1))
         axes.yaxis.set_major_locator(ticker.MaxNLocator(3, integer=True))
 
-    def ratio(self, axes: Axes) -> None:
+    def ratio(self, axes: Axes, is_least: bool = False) -> None:
         axes.set_ylabel("Ratio")
         ratio = np.where(self._series.ratio > 0, self._series.ratio, np.nan)
         if not np.isfinite(ratio).any():
             return _say(axes, "no ratio reported")
-        _dots(axes, self._days, ratio, self._series.status, 3)
-        _decades(axes, 1, 1.3 * np.nanmax(ratio))
+        _decades(axes, 1, 1.6 * np.nanmax(ratio))
+        if not is_least:
+            return _dots(axes, self._days, ratio, self._series.status, 3)
+        is_fixed = self._series.status == STATUSES.index(FIXED)
+        is_held = np.append(False, is_fixed[1:] & is_fixed[:-1] & (ratio[1:] == ratio[:-1]))
+        is_in_hold = is_held | np.append(is_held[1:], False)
+        days, held = self._broken(self._days), self._broken(np.where(is_in_hold, ratio, np.nan))
+        keys = axes.plot(days, held, ":", color=_COLOURS[0], drawstyle="steps-post", label="held")
+        _dots(axes, self._days[~is_held], ratio[~is_held], self._series.status[~is_held], 4, "^")
+        least = Line2D([], [], marker="^", linestyle="", color=_INK, ms=4, label="at least")
+        _side_legend(axes, [least, *keys] if is_held.any() else [least])
 
     def base_age(self, axes: Axes) -> None:
         axes.set_ylabel("Base\nage (s)")
@@ -180,6 +199,17 @@ class _Timeline:
         axes.xaxis.set_major_formatter(dates.DateFormatter(pattern, tz="UTC"))
         start = gps_datetime(int(self._series.time_ms[0]) * 1_000_000)
         axes.set_xlabel(f"GPS time from {start:%Y-%m-%d}")
+
+
+def _side_legend(axes: Axes, keys: Sequence[Artist]) -> None:
+    axes.legend(
+        handles=keys,
+        loc="center left",
+        bbox_to_anchor=(0.99, 0.5),
+        fontsize=8,
+        frameon=False,
+        handlelength=1,
+    )
 
 
 def _decades(axes: Axes, low: float, high: float) -> None:

@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from tinyrtk_host.antennas.calibration import AntennaType
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.event_marks import EDGES
 from tinyrtk_host.postprocessing.passes import DIRECTIONS
+from tinyrtk_host.ppp.antex_calibration import AntennaType
 
 FLAGS = ("direction", "events", "event_edge", "antex", "rover_antenna", "base_antenna")
 

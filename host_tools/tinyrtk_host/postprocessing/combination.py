@@ -5,8 +5,8 @@ from copy import copy
 import numpy as np
 
 from tinyrtk.solution import FIXED, FLOAT, NONE
+from tinyrtk_host.arrays import Floats
 from tinyrtk_host.formats.solution_writers import covariance_matrix
-from tinyrtk_host.methods.observations import Floats
 from tinyrtk_host.replay.runtimes import Result
 from tinyrtk_host.replay.summary import DIRECTIONS_DISAGREE, STATUSES, UNCONFIRMED
 

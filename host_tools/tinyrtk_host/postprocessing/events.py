@@ -9,7 +9,7 @@ import numpy as np
 
 from tinyrtk.signals import SECOND_NS
 from tinyrtk.solution import FIXED, FLOAT, NONE
-from tinyrtk_host.methods.observations import Floats
+from tinyrtk_host.arrays import Floats
 from tinyrtk_host.postprocessing.combination import variance_m2
 from tinyrtk_host.replay.runtimes import Result
 from tinyrtk_host.replay.summary import STATUSES

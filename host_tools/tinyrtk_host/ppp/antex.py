@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
 
-from tinyrtk_host.antennas.calibration import AntennaType, Calibration
 from tinyrtk_host.formats.rinex_text import clock_reading_ns, label
+from tinyrtk_host.ppp.antex_calibration import AntennaType, Calibration
 from tinyrtk_host.ppp.product_files import Product, column, satellite_of
 
 Offset = tuple[float, ...]

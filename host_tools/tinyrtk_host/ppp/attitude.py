@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tinyrtk_host.ppp.series import Floats
+from tinyrtk_host.arrays import Floats
 
 
 def _cross(first: Floats, second: Floats) -> Floats:

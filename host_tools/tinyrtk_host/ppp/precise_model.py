@@ -11,11 +11,12 @@ from tinyrtk.ephemeris import Ephemeris
 from tinyrtk.geometry.site import Sight, Site
 from tinyrtk.options import LIMITS
 from tinyrtk.signals import FREQUENCY_KHZ, GLONASS, LIGHT_M_S, SECOND_NS, SYSTEM_OF, satellite_name
+from tinyrtk_host.arrays import Floats
 from tinyrtk_host.ppp.antex import Antex
 from tinyrtk_host.ppp.attitude import body_axes, wind_up_cycles
 from tinyrtk_host.ppp.group_delays import GroupDelays
 from tinyrtk_host.ppp.ionex import Ionex
-from tinyrtk_host.ppp.series import Floats, Series
+from tinyrtk_host.ppp.series import Series
 from tinyrtk_host.ppp.sun_and_moon import moon_m, solid_tide_m, sun_m
 
 ENGINE_OPTIONS = {"bands": 1, "satellites": LIMITS["satellites"][1]}

@@ -4,12 +4,11 @@ import bisect
 from collections import defaultdict
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tinyrtk.signals import SECOND_NS
+from tinyrtk_host.arrays import Floats
 from tinyrtk_host.ppp.product_files import MARGIN_NS
 
-Floats = NDArray[np.float64]
 LONGEST_STEP_NS = 900 * SECOND_NS  # nothing is interpolated across a longer gap
 
 

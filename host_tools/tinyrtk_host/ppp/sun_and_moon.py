@@ -9,7 +9,7 @@ import numpy as np
 
 from tinyrtk.geometry.gps_time import from_civil, leap_seconds
 from tinyrtk.signals import SECOND_NS
-from tinyrtk_host.ppp.series import Floats
+from tinyrtk_host.arrays import Floats
 
 _EARTH_RADIUS_M = 6_378_136.6
 _ASTRONOMICAL_UNIT_M = 149_597_870_700

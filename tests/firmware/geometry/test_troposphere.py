@@ -2,15 +2,8 @@ from math import radians, sin
 
 import pytest
 
-from support.float_geometry import marini, troposphere, zenith_delays
+from support.float_geometry import NIELL, marini, troposphere, zenith_delays
 from tinyrtk.geometry.troposphere import Troposphere, wet_mapping_ppm
-
-# Niell (1996), table 3: the annual mean of the hydrostatic coefficients.
-NIELL = {
-    15: (1.2769934e-3, 2.9153695e-3, 62.610505e-3),
-    45: (1.2465397e-3, 2.9288445e-3, 63.721774e-3),
-    75: (1.2045996e-3, 2.9024912e-3, 64.258455e-3),
-}
 
 
 def air_at(latitude_deg, height_m):

@@ -7,12 +7,12 @@ from pyrtcm import RTCMReader
 
 from support.needs import program, shared_file
 from support.rinex_samples import header_line
-from tinyrtk_host.antennas.calibration import AntennaType
 from tinyrtk_host.antennas.stated_types import stated_types
 from tinyrtk_host.cli import main
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.solution_reader import read_solutions
 from tinyrtk_host.ppp.antex import Antex
+from tinyrtk_host.ppp.antex_calibration import AntennaType
 from tinyrtk_host.replay.logs import Logs
 from tinyrtk_host.simulated_equipment import antennas, write_logs
 from tinyrtk_host.simulation import Scenario, Simulation, logs, rtcm

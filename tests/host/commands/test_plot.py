@@ -25,6 +25,13 @@ def test_what_replay_writes_is_drawn_beside_it(logs, tmp_path, layout):
     assert (abs(track - FIXED_GREEN).max(axis=2) < 0.01).sum() > 50
 
 
+@pytest.mark.parametrize(("program", "is_least"), [("tinyrtk 0.1.0", True), ("RTKLIB 2.4", False)])
+def test_only_tinyrtks_ratios_are_called_lower_bounds(tmp_path, program, is_least):
+    (tmp_path / "run.pos").write_text(f"% program   : {program}\n{ROW}")
+    assert main(["plot", str(tmp_path / "run.pos"), "-o", str(tmp_path / "run.svg")]) == 0
+    assert ("at least" in (tmp_path / "run.svg").read_text()) == is_least
+
+
 def test_a_single_epoch_with_an_awkward_name_gives_well_formed_svg(tmp_path):
     source = tmp_path / "a$b^<&--$.pos"
     source.write_text(ROW)

@@ -34,6 +34,14 @@ def test_absent_recordings_keep_the_old_table(page, monkeypatch, capsys):
     assert "no such file is absent" in capsys.readouterr().err
 
 
+def test_recordings_are_looked_for_only_where_the_user_says(page, monkeypatch, capsys):
+    monkeypatch.setattr(won, "run", lambda full: Report({"won": recorded("page.md").name}))
+    monkeypatch.delenv("TINYRTK_RECORDINGS")
+    assert runner.main(["won", "--quick"]) == 1
+    assert "--recordings or TINYRTK_RECORDINGS" in capsys.readouterr().err
+    assert runner.main(["won", "--quick", "--recordings", str(page.parent)]) == 0
+
+
 def test_a_table_with_no_place_is_an_error():
     with pytest.raises(UserError, match="<!-- table new -->"):
         runner.with_table(PAGE, "new", "text")
@@ -45,4 +53,4 @@ def test_small_versions_print_tables_with_the_columns_of_the_docs(name, capsys):
     docs = (Path(__file__).parents[3] / "docs" / "experiments.md").read_text()
     headers = re.findall(r"^(\|.*)\n\| ---", capsys.readouterr().out, re.MULTILINE)
     assert headers
-    assert all(header.split(" Ever wrong")[0] in docs for header in headers)
+    assert all(header.split(" Wrong fixes")[0] in docs for header in headers)

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from tinyrtk.solution import FIXED, FLOAT, NONE, SINGLE, Solution
+from tinyrtk_host.formats.solution_series import collect
 from tinyrtk_host.plotting.figures import render
 from tinyrtk_host.plotting.overview import draw
-from tinyrtk_host.plotting.series import collect
 from tinyrtk_host.simulation.earth import local_axes, to_ecef
 
 CENTRE_M = to_ecef(-33, -70, 500)
@@ -42,6 +42,18 @@ def test_no_line_crosses_a_gap():
     figure = draw(collect(solution(second, FIXED) for second in (0, 1, 2, 60, 61)), "run")
     (panel,) = (axes for axes in figure.axes if axes.get_ylabel() == "Sats")
     assert list(np.isnan(panel.lines[0].get_ydata())) == [False] * 3 + [True] + [False] * 2
+
+
+def test_a_least_ratio_is_marked_once_and_then_shown_as_held():
+    solutions = [solution(second, FIXED if second else FLOAT) for second in range(5)]
+    for each, ratio in zip(solutions, (1.2, 2, 2, 2, 5), strict=True):
+        each.ratio = ratio
+    figure = draw(collect(solutions), "run", has_least_ratios=True)
+    (panel,) = (axes for axes in figure.axes if axes.get_ylabel() == "Ratio")
+    held, *marks = panel.lines
+    assert list(np.nan_to_num(held.get_ydata())) == [0, 2, 2, 2, 0]
+    assert sorted(y for line in marks for y in line.get_ydata()) == [1.2, 2, 5]
+    assert {line.get_marker() for line in marks} == {"^"}
 
 
 def test_a_picture_is_the_same_bytes_every_time():

@@ -6,11 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tinyrtk.estimation.residuals import NEW_ARC, PHASE, UNFIXABLE, Residuals
-
-Floats = NDArray[np.float64]
+from tinyrtk_host.arrays import Floats
 
 COMPONENTS = ("phase", "code", "ionosphere")
 # The paper's starting values for one receiver's L1: a hundredth of a cycle, and of a P-code chip.
@@ -71,11 +69,12 @@ def _differences(groups: np.ndarray) -> Floats:
     return (identity - identity[references])[references != np.arange(len(groups))]
 
 
-def from_window(window: Sequence[Residuals]) -> Model:
+def from_window(window: Sequence[Residuals], independent_delays: bool = False) -> Model:
     """Rows are all epochs' phase, then their code; the rover may move between epochs.
 
     A pseudo-observation of zero for each delay, as in the paper, gives the same solution as
-    counting the delay among the errors, which is done here. It is the same in every epoch.
+    counting the delay among the errors, which is done here. It is the same in every epoch, unless
+    `independent_delays` gives each epoch its own, as the paper's diagonal covariance does.
     """
     first, epochs = window[0], len(window)
     signals = _lasting_signals(window)
@@ -97,7 +96,8 @@ def from_window(window: Sequence[Residuals]) -> Model:
     sine = np.take(first.sine_elevation_ppm, slots) * 1e-6
     noise = np.kron(np.eye(epochs), difference * dispersion * (1 + sine**-2) @ difference.T)
     delays = difference * dispersion @ (slots[:, None] == np.unique(slots))
-    delays = np.kron([[-1], [1]], np.tile(delays, (epochs, 1)))
+    by_epoch = np.eye(epochs) if independent_delays else np.ones((epochs, 1))
+    delays = np.kron([[-1], [1]], np.kron(by_epoch, delays))
     components = [
         np.kron(np.diag([PHASE_SIGMA_M**2, 0]), noise),
         np.kron(np.diag([0, CODE_SIGMA_M**2]), noise),

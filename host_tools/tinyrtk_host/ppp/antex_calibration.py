@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tinyrtk.signals import LIGHT_M_S
+from tinyrtk_host.arrays import Floats
 from tinyrtk_host.formats.rinex_text import label, number
-from tinyrtk_host.methods.observations import Floats
 from tinyrtk_host.ppp.product_files import column
 
 # By ANTEX's name of a frequency, which has the band's digit in RINEX 3.

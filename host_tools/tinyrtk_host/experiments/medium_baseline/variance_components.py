@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tinyrtk_host.medium_baseline.model import Floats, Model
+from tinyrtk_host.arrays import Floats
+from tinyrtk_host.experiments.medium_baseline.model import Model
 
 _TOLERANCE = 0.01
 _MOST_ITERATIONS = 50

@@ -3,10 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tinyrtk_host.experiments.medium_baseline.model import (
+    CODE_SIGMA_M,
+    PHASE_SIGMA_M,
+    ionosphere_sigma_m,
+)
+from tinyrtk_host.experiments.medium_baseline.variance_components import (
+    estimate,
+    multiplier_covariance,
+)
 from tinyrtk_host.experiments.variance_components import mean_estimates
 from tinyrtk_host.experiments.windows import first_epochs, with_best_integers
-from tinyrtk_host.medium_baseline.model import CODE_SIGMA_M, PHASE_SIGMA_M, ionosphere_sigma_m
-from tinyrtk_host.medium_baseline.variance_components import estimate, multiplier_covariance
 from tinyrtk_host.simulation import IDEAL, presets
 
 

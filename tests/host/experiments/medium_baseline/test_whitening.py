@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from tinyrtk_host.medium_baseline.whitening import lambda_reduction, search, whitening
+from tinyrtk_host.experiments.medium_baseline.whitening import lambda_reduction, search, whitening
 
 
 def elongated(seed, size):

@@ -6,7 +6,7 @@ import numpy as np
 
 from tinyrtk.estimation.integer_search import SWAP_LIMIT
 from tinyrtk_host.arithmetic import host_kernels
-from tinyrtk_host.medium_baseline.model import Floats
+from tinyrtk_host.arrays import Floats
 
 _MOST_ROUNDS = 100  # rounding can go round in a circle
 _RUNAWAY = 1e5
