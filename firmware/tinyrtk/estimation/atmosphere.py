@@ -9,6 +9,7 @@ from tinyrtk.estimation.tuning import (
     ALONE_SLOWNESS,
     ALONE_ZENITH_UM,
     ATMOSPHERES,
+    GUESS_WEIGHT_TENTHS,
     IONOSPHERE_MEMORY_MS,
     IONOSPHERE_UM_KM,
     LEVEL_MEMORY_MS,
@@ -42,6 +43,7 @@ class Atmosphere:
         self.ionosphere_step_um = integers(slots)  # the process noise of the present step
         self.zenith_step_um = 1
         self.changed_um = integers(slots)  # how far each ionosphere has been seen to move
+        self.has_two_bands = False  # on enough satellites to see that
         bounds = (ATMOSPHERES[-1][0] // 2, WIDEST_ATMOSPHERE[0])
         # The level that the ionosphere's changes imply, and those of fixed solutions.
         self.activity = Component(kernels, IONOSPHERE_UM_KM, 2, bounds, LEVEL_MEMORY_MS // 2)
@@ -111,7 +113,8 @@ class Atmosphere:
         Changes can show that the ionosphere is large, but not that it is small.
         """
         kernels, activity = self._kernels, self.activity
-        weight = min(activity.redundancy + 1, _MOST_EVIDENCE)
+        weight = kernels.real(GUESS_WEIGHT_TENTHS[self.has_two_bands]) / 10
+        weight = min(max(activity.redundancy, weight), _MOST_EVIDENCE)
         found = []
         for levels in ATMOSPHERES:
             short = logarithm(kernels, kernels.real(max(activity.sigma, levels[0])) / levels[0])

@@ -109,6 +109,7 @@ class ErrorModel:
         inflation = self._code_memory.inflation(residuals.interval_ms, memory_ms, has_memory)
         slant_um = levelling_off(SLANT_UM_KM, min(residuals.baseline_m, 1 << 20), SLANT_REACH_M)
         slant_um = slant_um if slant_um * 6 > MULTIPATH_UM else 0
+        self.multipath.expect(MULTIPATH_UM * min(self.code.sigma, CODE_MM) // CODE_MM)
         # Where the phase is noisy, the surroundings reflect too.
         multipath_um = max(self.multipath.sigma, self.phase.sigma * 6 // 5)
         is_new_sky = residuals.satellite != self._satellite

@@ -52,13 +52,14 @@ class Fixer:
         self._held_norm = zero
         self._is_precise = False
         self._unchecked_ms = 0
+        self._suspect = 0  # whose turn it is to be left out, while nothing fits
         self._refused: list[list[int]] = []  # the groups that could not be added at the last try
 
     def restart(self, residuals: Residuals, restarted: bytearray) -> None:
         """Call it at every epoch, with the arcs that have ended."""
         is_held, fresh, sound = self.held.is_held, 0, 0
         for signal, flags in enumerate(residuals.flags):
-            if restarted[signal] or flags & UNFIXABLE:
+            if restarted[signal] or flags & UNFIXABLE or self._is_too_rough(residuals, signal):
                 is_held[signal] = 0
             if flags & (PHASE | UNFIXABLE) == PHASE:
                 fresh, sound = fresh + restarted[signal], sound + 1
@@ -72,6 +73,10 @@ class Fixer:
         self._unchecked_ms = min(self._unchecked_ms + residuals.interval_ms, RECHECK_MS)
         self.has_solution = self.is_fresh = False
         self.least_misfit = self._solver.kernels.zero
+
+    def _is_too_rough(self, residuals: Residuals, signal: int) -> bool:
+        """With errors of a quarter of a cycle, any integer would seem to fit."""
+        return self._errors.multipath_um[signal] * 4 > residuals.wavelength_um[signal]
 
     def fix(self, residuals: Residuals) -> str:
         """Returns why the position is not fixed, or ""."""
@@ -91,7 +96,12 @@ class Fixer:
                 self.has_solution = False
         if not self.has_solution:
             self.ratio = self._solver.kernels.zero
-        reason = self._add(residuals, sound, left_out)
+        reason = self._add(residuals, sound, list(left_out), 0, SEARCH_ATTEMPTS)
+        if reason == reasons.LARGE_RESIDUALS and not self.has_solution:
+            # One bad phase can make a wrong candidate the best, whose residuals then blame others.
+            signals = [signal for group in sound for signal in group]
+            self._suspect = (self._suspect + 1) % len(signals)
+            self._add(residuals, sound, left_out + [signals[self._suspect]], 1, 1)
         length = self.length if self.has_solution else None
         if length and length.refutes(residuals, self.offset_m, self.covariance_m2):
             self.held.clear()
@@ -201,10 +211,13 @@ class Fixer:
         lead = held_score - norm_score(kernels, evidence.norm, evidence.searched)
         return lead > REFUTING_SCORE and candidates.best != self.held.differences(groups)
 
-    def _choose(self, sound: "list[list[int]]", left_out: "list[int]") -> "list[list[int]]":
+    def _choose(
+        self, residuals: Residuals, sound: "list[list[int]]", left_out: "list[int]"
+    ) -> "list[list[int]]":
         """The signals to search, each group led by its best one, which is held if any is."""
         is_held, multipath_um = self.held.is_held, self._errors.multipath_um
         free = [s for group in sound for s in group if not (is_held[s] or s in left_out)]
+        free = [signal for signal in free if not self._is_too_rough(residuals, signal)]
         if len(free) > SEARCH_SIGNALS:
             free = [each[1] for each in sorted([(multipath_um[s], s) for s in free])]
             free = free[:SEARCH_SIGNALS]
@@ -218,14 +231,21 @@ class Fixer:
                 groups.append(group)
         return groups
 
-    def _add(self, residuals: Residuals, sound: "list[list[int]]", left_out: "list[int]") -> str:
+    def _add(
+        self,
+        residuals: Residuals,
+        sound: "list[list[int]]",
+        left_out: "list[int]",
+        faults: int,
+        attempts: int,
+    ) -> str:
         """Fix what is not held yet, or as much of it as can be. Returns why nothing was."""
         known = self.held.among(sound)
         size = count_differences(known)
         is_anchored = self.has_solution and (self._is_precise or size >= ANCHORING_HELD)
-        first_reason, faults, choices = "", 0, 0
-        for attempt in range(SEARCH_ATTEMPTS):
-            groups = self._choose(sound, left_out)
+        first_reason, choices = "", 0
+        for attempt in range(attempts):
+            groups = self._choose(residuals, sound, left_out)
             if not groups or (is_anchored and not attempt and groups == self._refused):
                 break
             if not attempt:
@@ -261,7 +281,7 @@ class Fixer:
         evidence: Evidence,
     ) -> None:
         kernels, air = self._solver.kernels, self._errors.atmosphere
-        evidence.log_tries = logarithm(kernels, self.turnover + 1)
+        evidence.log_tries = logarithm(kernels, max(self.turnover, kernels.real(1)))
         self.conditioned.start()
         if known:
             self.conditioned.hold(residuals, self._errors, known, self.held.cycles)

@@ -37,12 +37,13 @@ class GeometryFree:
             return
         self._window_ms = 0
         gain = 256 * window_ms // (window_ms + LEVEL_MEMORY_MS // 2)
-        changes = []
+        changes, pairs = [], 0
         for slot in range(residuals.slots):
             errors.atmosphere.changed_um[slot] -= errors.atmosphere.changed_um[slot] * gain >> 8
             if not residuals.flags[2 * slot] & residuals.flags[2 * slot + 1] & PHASE:
                 self._lag_ms[slot] = 0
                 continue
+            pairs += 1
             apart_um = residuals.phase_um[2 * slot] - residuals.phase_um[2 * slot + 1]
             if self._lag_ms[slot]:
                 change_um, lag_ms = apart_um - self._mean_um[slot], self._lag_ms[slot] + window_ms
@@ -51,6 +52,7 @@ class GeometryFree:
                 self._lag_ms[slot] = lag_ms - (lag_ms * gain >> 8)
             else:
                 self._mean_um[slot], self._lag_ms[slot] = apart_um, 1
+        errors.atmosphere.has_two_bands = pairs >= _FEWEST_SATELLITES
         if len(changes) >= _FEWEST_SATELLITES and errors.atmosphere.is_measurable():
             self._size_ionosphere(residuals, sorted(changes), errors, window_ms)
 

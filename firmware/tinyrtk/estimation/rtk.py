@@ -2,14 +2,13 @@
 
 import tinyrtk.solution as states
 from tinyrtk.compat import const
-from tinyrtk.estimation.accuracy import widen
+from tinyrtk.estimation.accuracy import variance_factor, widen
 from tinyrtk.estimation.error_model import ErrorModel
 from tinyrtk.estimation.float_filter import FloatFilter
 from tinyrtk.estimation.observers import Observers
 from tinyrtk.estimation.residuals import NEW_ARC, PHASE, TRACKED, Residuals
 from tinyrtk.estimation.screening import Screen
 from tinyrtk.estimation.tuning import (
-    FLOAT_VARIANCE_FACTOR,
     NOISE_MEMORY_MS,
     PROCESS_STEP_MS,
     WORST_MISFIT,
@@ -154,11 +153,11 @@ class RtkEstimator:
             solution.position_um[axis] = residuals.anchor_um[axis] + offset_um
         if not fixer:
             return
-        factor: float = FLOAT_VARIANCE_FACTOR
+        factor = variance_factor(not solution.reason, fixer.turnover)
         if not solution.reason:
-            solution.status, factor = states.FIXED, 1
+            solution.status = states.FIXED
             if self._mean:
-                factor = self._mean.add(
+                factor *= self._mean.add(
                     solution.position_um, variance_m2, residuals.interval_ms, fixer.is_fresh
                 )
         widen(solver.kernels, covariance_m2, factor, residuals)

@@ -20,7 +20,9 @@ STALE_UM_S = const(1_000)  # satellite clocks wander this fast after the base's 
 
 # Errors that last. Each has a level, and a time over which it is renewed.
 CODE_MEMORY_MS = const(120_000)  # the period of multipath from a few metres away
-MULTIPATH_UM = const(3_000)  # of phase, with the antennas' patterns; typical of the recordings
+# Of phase, with the antennas' patterns; typical of the recordings. Where the code is better than
+# CODE_MM, it starts lower in proportion, since the same reflections spoil both.
+MULTIPATH_UM = const(3_000)
 MULTIPATH_RANGE_UM = (1_800, 9_000)
 MULTIPATH_MEMORY_MS = const(300_000)  # reflections from the ground turn more slowly
 SLANT_UM_KM = const(200)  # one satellite's own share of the troposphere, and its orbit's error
@@ -36,6 +38,9 @@ IONOSPHERE_MEMORY_MS = const(1_800_000)  # the period of travelling disturbances
 # kilometre, from a storm to a winter's night, and the zenith troposphere in per cent.
 ATMOSPHERES = ((5_400, 300), (1_800, 150), (600, 100), (200, 100))
 WIDEST_ATMOSPHERE = (12_000, 500)  # what the float filter allows for: twice the widest of those
+# How many observations that guess is worth, in tenths, against a quieter ionosphere: on one band,
+# and on two, where a minute's wait will tell.
+GUESS_WEIGHT_TENTHS = (7, 15)
 LEVEL_MEMORY_MS = const(1_200_000)  # over which the atmosphere's levels are learnt
 
 # With no base, the errors are those of the broadcast orbits, clocks and ionosphere.
@@ -60,7 +65,7 @@ JUMP_UM = const(70_000)  # three quarters of half a cycle: anything less is not 
 FEWEST_NEW = const(5)  # double differences: three give a position, and the others test it
 FEWEST_HELD = const(4)
 ANCHORING_HELD = const(8)  # so many carry the position while others are added to them
-MODEL_DEGREES = const(8)  # of Student's t: the error model's scale is only known to a quarter
+MODEL_DEGREES = const(6)  # of Student's t: the error model's scale is only known to about 30%
 LEAD_SCORE = const(10)  # over the runner-up, 150 to 1; at 7, cold starts on the recordings fail
 INTEGER_SCORE = const(4)  # over ambiguities that are no integers at all, 7 to 1
 FAULT_SCORE = const(9)  # to leave out a signal as faulty, which one in a hundred is
@@ -81,7 +86,10 @@ SEARCH_NODES = const(1_500)
 SEARCH_ATTEMPTS = const(4)  # in one epoch, each with fewer signals
 RECHECK_MS = const(1_900)  # between searches while the integers are held
 
-# Reported accuracy.
-FLOAT_VARIANCE_FACTOR = const(3)  # the slowest errors of code leave no residual
-UNSEEN_LEVEL_UM_KM = const(400)  # nor do unlike antennas and frames, which grow likelier
-UNSEEN_HEIGHT_UM_KM = const(1_500)  # with distance
+# Reported accuracy: what no residual shows. These make the 95% bounds hold on the recordings.
+FLOAT_VARIANCE_FACTOR = const(3)  # the slowest errors of code
+UNSEEN_LEVEL_UM_KM = const(450)  # the air's gradients and the stations' frames, on each axis
+UNSEEN_HEIGHT_UM_KM = const(1_500)
+UNSEEN_HEIGHT_UM_M = const(270)  # for each metre between the antennas' heights
+ANTENNA_HEIGHT_UM = const(10_000)  # uncalibrated phase centres
+OWN_BASE_M = const(100)  # a nearer base is likely to have the rover's kind of antenna

@@ -30,6 +30,11 @@ class Component:
         self.sigma = self._prior = prior or self._first_prior
         self._squares = self.redundancy = self._kernels.zero
 
+    def expect(self, prior: int) -> None:
+        """Change the prior, and keep what has been learnt."""
+        self._prior = prior
+        self.learn(self._kernels.zero, self._kernels.zero, 0)
+
     def learn(self, squares: float, redundancy: float, interval_ms: int) -> None:
         """`squares` is in units of the present variance."""
         kernels = self._kernels

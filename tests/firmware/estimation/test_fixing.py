@@ -1,5 +1,8 @@
+import numpy as np
+
 from support.engine_run import FEW, SINGLE_BAND, new_engine, ranked, run, statuses
-from tinyrtk_host.simulation import Errors
+from tinyrtk.signals import satellite_name
+from tinyrtk_host.simulation import Errors, tracks
 
 
 def test_a_weak_float_solution_is_not_searched():
@@ -46,3 +49,112 @@ def test_right_integers_in_poor_geometry_are_not_called_fixed():
     epochs = run(chimney, epochs=14, **FEW)
     assert (epochs[9].status, epochs[-1].status) == ("fixed", "float")
     assert epochs[-1].reason == "imprecise"
+
+
+def planted(engine, shift_m):
+    """Put the integers in place that best hide a shift of the position."""
+    held, residuals = engine.estimator.fixer.held, engine.residuals
+    cycles = np.reshape(residuals.gradient_ppm, (-1, 3)) @ shift_m / 190_294
+    for signal in range(0, len(held.cycles), 2):
+        held.cycles[signal] += round(cycles[signal // 2])
+
+
+def test_a_wrong_set_fails_the_tests_of_its_residuals():
+    engine = new_engine()
+
+    def plant(step):
+        if step.index == 25:
+            planted(engine, [0.6, -0.5, 0.6])
+
+    assert run(plant, engine, epochs=35, **SINGLE_BAND)[-1].status == "fixed"
+
+
+def test_a_wrong_set_that_fits_the_phases_is_refuted_by_the_float_solution():
+    engine = new_engine()
+    five = [ranked(rank, systems="G") for rank in (0, 2, 3, 4, 5)]
+    scene = {"interval_s": 2, "bands": "L1", "errors": Errors(code_m=0.05, code_multipath_m=0)}
+
+    def plant(step):
+        if step.index >= 20:
+            step.rover.drop(*(name for name in step.rover.names() if name not in five))
+        if step.index == 22:
+            residuals = engine.residuals
+            slots = [s for s in range(16) if engine.estimator.fixer.held.is_held[2 * s]]
+            gradients = np.reshape(residuals.gradient_ppm, (-1, 3))[slots] / 190_294
+            # Of many shifts by about a metre, the one that leaves the phases whole cycles.
+            shifts_m = np.random.default_rng(0).uniform(-1, 1, (200_000, 3))
+            cycles = shifts_m @ (gradients[1:] - gradients[0]).T
+            misses = abs(cycles - cycles.round()).max(1) + (np.linalg.norm(shifts_m, axis=1) < 0.6)
+            for slot, step_cycles in zip(slots[1:], cycles[misses.argmin()].round(), strict=True):
+                engine.estimator.fixer.held.cycles[2 * slot] += int(step_cycles)
+
+    epochs = run(plant, engine, epochs=26, systems="G", **scene)  # it fails on any wrong fix
+    assert epochs[21].status == "fixed"
+
+
+def test_one_phase_that_misses_its_integer_is_released_and_the_rest_stay_fixed():
+    engine, name = new_engine(), ranked(3, **FEW)
+
+    def miscount(step):
+        if step.index == 10:
+            slot = [satellite_name(each) for each in engine.residuals.satellite].index(name)
+            engine.estimator.fixer.held.cycles[2 * slot] += 1
+
+    epochs = run(miscount, engine, epochs=14, **SINGLE_BAND)
+    assert (name, 0) in (epochs[9].fixed & epochs[-1].fixed) - epochs[10].fixed
+    assert statuses(epochs[9:]) == {"fixed"}
+    assert epochs[10].distance_m < 0.03
+
+
+def test_a_phase_that_creeps_a_whole_cycle_away_does_not_keep_its_old_integer():
+    engine, name = new_engine(), ranked(3, **FEW)
+
+    def creep(step):
+        if 5 <= step.index < 45:
+            step.rover.slip(name, 0.025)
+
+    epochs = run(creep, engine, epochs=50, interval_s=10, **SINGLE_BAND)
+    assert (name, 0) in epochs[4].fixed - epochs[30].fixed
+    assert statuses(epochs[4:]) == {"fixed"}
+
+
+def test_a_phase_that_is_half_a_cycle_off_with_no_flag_is_left_out():
+    name = ranked(3, **FEW)
+    epochs = run(lambda step: step.index or step.rover.slip(name, 0.5), epochs=18, **SINGLE_BAND)
+    assert epochs[-1].status == "fixed"
+    assert (name, 0) not in epochs[-1].fixed
+
+
+def test_a_float_solution_that_has_gone_astray_starts_afresh():
+    engine = new_engine()
+
+    def false_move(step):
+        if step.index == 10:  # to the phases, the antenna has jumped by metres
+            gradients = np.reshape(engine.residuals.gradient_ppm, (-1, 3))
+            for slot, satellite in enumerate(engine.residuals.satellite):
+                if satellite:
+                    cycles = gradients[slot] @ [3, -2, 4] / 190_294
+                    engine.estimator.filter.core.state[
+                        engine.estimator.filter.ambiguity[2 * slot]
+                    ] += cycles
+
+    assert statuses(run(false_move, engine, epochs=28, **SINGLE_BAND)[-5:]) == {"fixed"}
+
+
+def test_a_quiet_ionosphere_is_fixed_through_at_once_and_a_storm_is_not():
+    scene = {"track": tracks.static((30_000, 0, 0)), "systems": "G", "interval_s": 30, "epochs": 4}
+
+    def fixes(level_mm_km):
+        errors = Errors(ionosphere_mm_km=level_mm_km, troposphere_mm_km=0.05)
+        return [run(seed=seed, errors=errors, **scene)[-1].status == "fixed" for seed in range(6)]
+
+    assert sum(fixes(0.2)) >= 5
+    assert sum(fixes(6)) <= 1
+
+
+def test_static_mode_averages_the_lasting_errors_away():
+    scene = {"track": tracks.static(), "interval_s": 30, "epochs": 60, "systems": "G"}
+    moving, still = (run(engine=new_engine(mode=mode), **scene) for mode in ("kinematic", "static"))
+    scatter_m = [np.std([seen.error_m for seen in each[30:]], axis=0) for each in (moving, still)]
+    assert np.linalg.norm(scatter_m[1]) < np.linalg.norm(scatter_m[0]) / 4
+    assert still[-1].distance_m < 2 * still[-1].sigma_m < still[1].sigma_m * 1.5
