@@ -6,7 +6,7 @@ DEMO := build/demo
 export TINYRTK_RECORDINGS ?= ../shared/data
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo test lint flash bench score experiments fuzz clean
+.PHONY: demo test lint flash bench score trials experiments fuzz clean
 
 demo: $(READY)
 	$(BIN)/tinyrtk simulate -o $(DEMO) --interval 2
@@ -32,8 +32,11 @@ bench: $(READY)
 # Needs the recorded cases and their scorer in ../shared.
 score: $(READY)
 	status=0; for width in double single; do \
-		$(BIN)/python ../shared/score.py $(CASES) -- --precision $$width || status=1; \
+		$(BIN)/python ../shared/score.py --scatter $(CASES) -- --precision $$width || status=1; \
 	done; exit $$status
+
+trials: $(READY)
+	$(BIN)/python ../shared/trials.py --seed $(or $(SEED),1) $(CASES)
 
 experiments: $(READY)
 	$(BIN)/python -m tinyrtk_host.experiments

@@ -11,6 +11,9 @@ from tinyrtk_host.experiments import recorded
 from tinyrtk_host.experiments.cases import judge, load_cases
 
 QUICK = ["sept-static-5km", "gsi-0759-3040", "oem719-static", "pasa-scoa-22km", "m8p-static"]
+QUICK += ["smne-ct55-28km"]
+RUNS = [(name, precision) for name in QUICK for precision in ("double", "single")]
+RUNS += [("m8p-loop", "single")]  # the walk on which loose acceptance gives wrong fixes
 
 
 def replay(name, output, *more):
@@ -19,13 +22,12 @@ def replay(name, output, *more):
     return case
 
 
-@pytest.mark.parametrize("precision", ["double", "single"])
-@pytest.mark.parametrize("name", QUICK)
+@pytest.mark.parametrize(("name", "precision"), RUNS)
 def test_a_case_meets_its_bar_with_honest_accuracy(name, precision, tmp_path):
     track = tmp_path / "track.pos"
     case = replay(name, track, "--precision", precision)
     scored = subprocess.run(
-        [sys.executable, SHARED / "score.py", "--pos", track, name],
+        [sys.executable, SHARED / "score.py", "--scatter", "--pos", track, name],
         capture_output=True,
         text=True,
         check=False,

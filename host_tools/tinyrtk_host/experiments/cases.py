@@ -63,7 +63,8 @@ class Verdict:
 
     @property
     def wrong(self) -> int:
-        level_m, height_m = TRACK_LIMITS_M if "track" in self.case.facts else POINT_LIMITS_M
+        usual_m = TRACK_LIMITS_M if "track" in self.case.facts else POINT_LIMITS_M
+        level_m, height_m = self.case.facts.get("limits_m", usual_m)
         is_far = (self.horizontal_m > level_m) | (abs(self.error_m[:, 2]) > height_m)
         return int(np.sum(self.fixed & is_far))
 
@@ -72,13 +73,32 @@ class Verdict:
         """Of the rover's epochs: fixed, and not shown to be wrong."""
         return min(100, 100 * (int(self.fixed.sum()) - self.wrong) / self.case.facts["epochs"])
 
+    @property
+    def scatter_mm(self) -> tuple[float, float] | None:
+        """The 95% distance of a static case's fixes from their median: level, and in height."""
+        if "track" in self.case.facts or not self.fixed.any():
+            return None
+        apart_mm = 1000 * (self.local_m[self.fixed] - np.median(self.local_m[self.fixed], axis=0))
+        sizes_mm = np.hypot(*apart_mm[:, :2].T), abs(apart_mm[:, 2])
+        level_mm, height_mm = np.percentile(sizes_mm, 95, axis=1, method="lower")
+        return float(level_mm), float(height_mm)
+
+    def _shares_of_bound(self, status: str, truth_m: float) -> Floats:
+        """Each error over its reported 95% bound, horizontally and vertically."""
+        level_m = _CIRCLE_95 * np.hypot(*self.sigma_m[:, :2].T) + truth_m
+        height_m = _INTERVAL_95 * self.sigma_m[:, 2] + truth_m
+        shares = np.array([self.horizontal_m / level_m, abs(self.error_m[:, 2]) / height_m])
+        return shares[:, (self.status == status) & np.isfinite(self.horizontal_m)]
+
     def within_bound_percent(self) -> list[float | None]:
         """How often the reported 95% bounds both hold: of float epochs, and of fixed ones."""
-        level_m = _CIRCLE_95 * np.hypot(*self.sigma_m[:, :2].T) + _TRUTH_M
-        height_m = _INTERVAL_95 * self.sigma_m[:, 2] + _TRUTH_M
-        holds = (self.horizontal_m <= level_m) & (abs(self.error_m[:, 2]) <= height_m)
-        chosen = [self.status == status for status in (FLOAT, FIXED)]
-        return [100 * float(holds[each].mean()) if each.any() else None for each in chosen]
+        shares = [self._shares_of_bound(status, _TRUTH_M).max(0) for status in (FLOAT, FIXED)]
+        return [100 * float(np.mean(each <= 1)) if len(each) else None for each in shares]
+
+    def excess_width(self) -> list[float | None]:
+        """By what factor the bounds could shrink and still hold 95% of the time; as above."""
+        shares = [self._shares_of_bound(status, 0).max(0) for status in (FLOAT, FIXED)]
+        return [1 / float(np.percentile(each, 95)) if len(each) else None for each in shares]
 
 
 def judge(case: Case, solution_path: Path) -> Verdict:

@@ -2,6 +2,9 @@
 
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -11,7 +14,7 @@ from matplotlib.figure import Figure
 from tinyrtk.geometry.gps_time import to_civil
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.experiments import rtklib
-from tinyrtk_host.experiments.cases import TRACK_LIMITS_M, Case, Verdict, judge, load_cases
+from tinyrtk_host.experiments.cases import Case, Verdict, judge, load_cases
 from tinyrtk_host.experiments.report import Report, recorded, table
 from tinyrtk_host.plotting.figures import new_figure, tidy
 
@@ -20,89 +23,117 @@ _CARRIED_REFERENCE = "lg69t-walk"  # its reference is a second antenna, carried 
 _WALKING_M_S = 0.5
 
 
-def _ours(case: Case, scratch: Path) -> Verdict:
+@dataclass(frozen=True)
+class _Runs:
+    """One case by both programs, forward and in both directions. RTKLIB may solve nothing."""
+
+    ours: Verdict
+    ours_both: Verdict
+    theirs: Verdict | None
+    theirs_both: Verdict | None
+
+
+def _ours(case: Case, direction: str, scratch: Path) -> Verdict:
     output = scratch / "tinyrtk.pos"
     command = [sys.executable, "-m", "tinyrtk_host", "replay", *case.log_arguments()]
-    subprocess.run([*command, "--format", "xyz", "-o", output], capture_output=True, check=True)
+    command += ["--direction", direction, "--format", "xyz", "-o", str(output)]
+    subprocess.run(command, capture_output=True, check=True)
     return judge(case, output)
 
 
-def _theirs(case: Case, start_s: float, scratch: Path) -> Verdict | None:
+def _theirs(case: Case, start_s: float, scratch: Path) -> tuple[Verdict | None, Verdict | None]:
+    """At the setting that fixes most when run forward."""
     day = "{}/{}/{}".format(*to_civil(round(start_s) * 10**9))
-    inputs, verdicts = rtklib.rinex_inputs(case, day, scratch), []
+    inputs, tried = rtklib.rinex_inputs(case, day, scratch), []
     for setting in rtklib.SETTINGS:
-        try:
-            verdicts.append(judge(case, rtklib.solve(case, inputs, setting, scratch)))
-        except UserError:  # this setting solved no epoch
-            continue
-    return max(verdicts, key=lambda each: each.fix_percent, default=None)
+        with suppress(UserError):  # this setting solved no epoch
+            tried.append((judge(case, rtklib.solve(case, inputs, setting, scratch)), setting))
+    if not tried:
+        return None, None
+    forward, best = max(tried, key=lambda each: each[0].fix_percent)
+    combined = rtklib.solve(case, inputs, best | {"pos1-soltype": "combined"}, scratch)
+    return forward, judge(case, combined)
+
+
+def _run_case(case: Case) -> _Runs:
+    with TemporaryDirectory() as name:
+        ours, both = (_ours(case, direction, Path(name)) for direction in ("forward", "both"))
+        return _Runs(ours, both, *_theirs(case, ours.time_s[0], Path(name)))
+
+
+def _fixes(verdict: Verdict | None) -> str:
+    return f"{verdict.fix_percent:.1f} ({verdict.wrong})" if verdict else "no solution"
 
 
 def _cells(verdict: Verdict | None, start_s: float) -> list[str]:
-    if verdict is None:
-        return ["no solution", "", ""]
-    fixed_s = verdict.time_s[verdict.fixed]
-    return [
-        f"{verdict.fix_percent:.1f} ({verdict.wrong})",
-        f"{fixed_s[0] - start_s:.0f}" if len(fixed_s) else "never",
-        f"{np.nanpercentile(verdict.horizontal_m, 95):.3f}",
-    ]
+    if verdict is None or not verdict.fixed.any():
+        return [_fixes(verdict), "never", ""]
+    scatter = "{:.0f} / {:.0f}".format(*verdict.scatter_mm) if verdict.scatter_mm else ""
+    return [_fixes(verdict), f"{max(0, verdict.time_s[verdict.fixed][0] - start_s):.0f}", scatter]
 
 
-def _lever_arm(verdict: Verdict) -> tuple[str, Figure]:
-    """Fit the offset from the reference as a constant plus an arm that turns with the walker."""
-    velocity = np.gradient(verdict.local_m[:, :2], verdict.time_s, axis=0) @ [1, 1j]
+def _total(verdicts: list[Verdict | None]) -> str:
+    mean = np.mean([each.fix_percent if each else 0 for each in verdicts])
+    return f"{mean:.1f} ({sum(each.wrong for each in verdicts if each)})"
+
+
+def _without_arm(verdict: Verdict) -> tuple[Verdict, Figure]:
+    """Take off the reference antenna's offset, fitted as one at rest and one that turns."""
+    reference_m = (verdict.local_m - verdict.error_m)[:, :2] @ [1, 1j]
+    velocity = np.gradient(reference_m, verdict.time_s)
+    walking = np.nan_to_num(abs(velocity)) > _WALKING_M_S
+    heading = np.where(walking, velocity, 0) / np.where(walking, abs(velocity), 1)
+    design = np.column_stack([~walking, walking, heading])
     offset_m = verdict.error_m[:, :2] @ [1, 1j]
     checked = verdict.fixed & np.isfinite(offset_m)
-    walking = checked & (abs(velocity) > _WALKING_M_S)
-    walking[1:-1] &= verdict.fixed[:-2] & verdict.fixed[2:]
-    heading = velocity[walking] / abs(velocity[walking])
-    design = np.column_stack([np.ones_like(heading), heading])
-    (centre_m, arm_m), *_ = np.linalg.lstsq(design, offset_m[walking])
-    left_m = abs(offset_m[walking] - design @ [centre_m, arm_m])
-    off_circle = abs(abs(offset_m - centre_m) - abs(arm_m)) > TRACK_LIMITS_M[0]
-    off_height = abs(verdict.error_m[:, 2]) > TRACK_LIMITS_M[1]
-    rows: list[list[object]] = [
-        ["Fixes with a reference", checked.sum()],
-        ["Counted as wrong", verdict.wrong],
-        ["Length of the fitted arm", f"{abs(arm_m):.2f} m"],
-        ["Median offset while walking", f"{np.median(abs(offset_m[walking])):.2f} m"],
-        ["The same with the arm taken off", f"{np.median(left_m):.2f} m"],
-        ["Fixes still beyond the limits", np.sum(checked & (off_circle | off_height))],
-    ]
+    left_m = offset_m - design @ np.linalg.lstsq(design[checked], offset_m[checked])[0]
+    lift_m = (
+        np.median(verdict.error_m[checked & walking, 2]) * walking
+    )  # the pole is carried tilted
+    error_m = np.column_stack([left_m.real, left_m.imag, verdict.error_m[:, 2] - lift_m])
+
     figure = new_figure(5, 3.8)
     panel = figure.subplots()
-    degrees = (90 - np.angle(heading, deg=True)) % 360
-    at_m = offset_m[walking]
+    degrees = (90 - np.angle(heading[checked & walking], deg=True)) % 360
+    at_m = offset_m[checked & walking]
     dots = panel.scatter(at_m.real, at_m.imag, 8, degrees, cmap="hsv", vmin=0, vmax=360)
     figure.colorbar(dots, label="Walking direction (degrees)")
     panel.set(xlabel="East (m)", ylabel="North (m)", aspect="equal", title="Fix minus reference")
     tidy(panel)
-    return table([verdict.case.name, ""], rows), figure
+    return replace(verdict, error_m=error_m), figure
+
+
+def _honesty(verdict: Verdict) -> list[str]:
+    cells = [verdict.case.name]
+    for share, excess in zip(verdict.within_bound_percent(), verdict.excess_width(), strict=True):
+        cells += ["none", ""] if share is None else [f"{share:.0f}%", f"{excess:.1f}"]
+    return cells
 
 
 def run(full: bool) -> Report:
     cases = load_cases(recorded("cases.json"))
-    rows, honesty, shares, report = [], [], [], Report({})
-    for case in cases.values() if full else [cases[_QUICK_CASE]]:
-        with TemporaryDirectory() as scratch:
-            ours = _ours(case, Path(scratch))
-            start_s = ours.time_s[0]
-            theirs = _theirs(case, start_s, Path(scratch))
-        peer = case.facts["best_peer"]
-        shares.append([ours.fix_percent, theirs.fix_percent if theirs else 0, peer["fix"]])
-        best = f"{peer['fix']:.1f} ({peer['wrong']})"
-        rows.append([case.name, *_cells(ours, start_s), *_cells(theirs, start_s), best])
-        if "truth" in case.facts:
-            shown = ["none" if s is None else f"{s:.0f}%" for s in ours.within_bound_percent()]
-            honesty.append([case.name, *shown])
-        if case.name == _CARRIED_REFERENCE:
-            report.tables["lever_arm"], report.figures["lever_arm"] = _lever_arm(ours)
-    own, rerun, listed = (f"{mean:.1f}" for mean in np.mean(shares, axis=0))
-    rows.append(["Mean", own, "", "", rerun, "", "", listed])
-    measures = ["first fix, s", "95%, m"]
+    with ThreadPoolExecutor(2) as pool:
+        runs = list(pool.map(_run_case, cases.values() if full else [cases[_QUICK_CASE]]))
+    rows, directions, honesty, peers, report = [], [], [], [], Report({})
+    for each in runs:
+        ours, name, start_s = each.ours, each.ours.case.name, each.ours.time_s[0]
+        peers.append(ours.case.facts["best_peer"])
+        listed = "{fix:.1f} ({wrong})".format(**peers[-1])
+        rows.append([name, *_cells(ours, start_s), *_cells(each.theirs, start_s), listed])
+        if min(ours.fix_percent, each.ours_both.fix_percent) < 100:
+            directions.append([name, *map(_fixes, vars(each).values())])
+        if name == _CARRIED_REFERENCE:
+            ours, report.figures["lever_arm"] = _without_arm(ours)
+        honesty.append(_honesty(ours))
+    totals = [_total([getattr(each, field) for each in runs]) for field in vars(runs[0])]
+    listed = f"{np.mean([peer['fix'] for peer in peers]):.1f} ({sum(p['wrong'] for p in peers)})"
+    rows.append(["Mean", totals[0], "", "", totals[2], "", "", listed])
+    measures = ["first fix, s", "scatter, mm"]
     header = ["Case", "tinyrtk", *measures, "RTKLIB 2.4.3", *measures, "Best listed RTKLIB"]
     report.tables["cases"] = table(header, rows)
-    report.tables["honesty"] = table(["Case", "Float epochs", "Fixed epochs"], honesty)
+    header = ["Case", "forward", "both", "RTKLIB forward", "RTKLIB combined"]
+    report.tables["directions"] = table(header, [*directions, ["Mean of all cases", *totals]])
+    header = ["Case", "Float: within", "too wide by", "Fixed: within", "too wide by"]
+    report.tables["honesty"] = table(header, honesty)
     report.pages = dict.fromkeys(report.tables, "figures.md")
     return report
