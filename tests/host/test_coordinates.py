@@ -1,5 +1,6 @@
 import pytest
 
+from tinyrtk.device.coordinates import parse_position
 from tinyrtk_host.coordinates import geodetic, geodetic_point, likely_slip, parse_llh, parse_xyz
 from tinyrtk_host.errors import UserError
 
@@ -17,6 +18,18 @@ from tinyrtk_host.errors import UserError
 )
 def test_ways_to_write_one_place(text):
     assert parse_llh(text.split()) == geodetic_point(53.5, -9.255, 67.76)
+
+
+@pytest.mark.parametrize(
+    ("parse", "text"),
+    [
+        (parse_llh, "53.123456789 -9.255 67.7612"),
+        (parse_llh, "33.9S 151.2E -12"),
+        (parse_xyz, "3774089.2120 -601661.6157 5089321.2474"),
+    ],
+)
+def test_a_flag_and_the_boards_setting_give_the_same_point(parse, text):
+    assert parse(text.split()) == parse_position(text)
 
 
 def test_a_sign_before_zero_degrees_counts():
