@@ -72,7 +72,7 @@ def test_a_wrong_set_fails_the_tests_of_its_residuals():
 def test_a_wrong_set_that_fits_the_phases_is_refuted_by_the_float_solution():
     engine = new_engine()
     five = [ranked(rank, systems="G") for rank in (0, 2, 3, 4, 5)]
-    scene = {"interval_s": 2, "bands": "L1", "errors": Errors(code_m=0.05, code_multipath_m=0)}
+    scene = {"interval_s": 2, "bands": "L1", "errors": Errors(code_m=0.1, code_multipath_m=0.1)}
 
     def plant(step):
         if step.index >= 20:
@@ -81,10 +81,14 @@ def test_a_wrong_set_that_fits_the_phases_is_refuted_by_the_float_solution():
             residuals = engine.residuals
             slots = [s for s in range(16) if engine.estimator.fixer.held.is_held[2 * s]]
             gradients = np.reshape(residuals.gradient_ppm, (-1, 3))[slots] / 190_294
-            # Of many shifts by about a metre, the one that leaves the phases whole cycles.
-            shifts_m = np.random.default_rng(0).uniform(-1, 1, (200_000, 3))
+            # Of many shifts that the float position half allows, the nearest to whole cycles.
+            cells = [0.0] * 6
+            engine.estimator.filter.core.position_covariance(cells)
+            root_m = np.linalg.cholesky(np.take(cells, [[0, 3, 5], [3, 1, 4], [5, 4, 2]]))
+            ways = np.random.default_rng(0).normal(size=(20_000, 3))
+            shifts_m = 3.7 * ways / np.linalg.norm(ways, axis=1)[:, None] @ root_m.T
             cycles = shifts_m @ (gradients[1:] - gradients[0]).T
-            misses = abs(cycles - cycles.round()).max(1) + (np.linalg.norm(shifts_m, axis=1) < 0.6)
+            misses = abs(cycles - cycles.round()).max(1)
             for slot, step_cycles in zip(slots[1:], cycles[misses.argmin()].round(), strict=True):
                 engine.estimator.fixer.held.cycles[2 * slot] += int(step_cycles)
 
@@ -129,16 +133,16 @@ def test_a_float_solution_that_has_gone_astray_starts_afresh():
     engine = new_engine()
 
     def false_move(step):
-        if step.index == 10:  # to the phases, the antenna has jumped by metres
+        if step.index == 25:  # to the phases, the antenna has jumped by metres
             gradients = np.reshape(engine.residuals.gradient_ppm, (-1, 3))
             for slot, satellite in enumerate(engine.residuals.satellite):
                 if satellite:
-                    cycles = gradients[slot] @ [3, -2, 4] / 190_294
+                    cycles = gradients[slot] @ [1.5, -1, 2] / 190_294
                     engine.estimator.filter.core.state[
                         engine.estimator.filter.ambiguity[2 * slot]
                     ] += cycles
 
-    assert statuses(run(false_move, engine, epochs=28, **SINGLE_BAND)[-5:]) == {"fixed"}
+    assert statuses(run(false_move, engine, epochs=42, **SINGLE_BAND)[-5:]) == {"fixed"}
 
 
 def test_a_quiet_ionosphere_is_fixed_through_at_once_and_a_storm_is_not():
