@@ -43,7 +43,7 @@ if TYPE_CHECKING:
     from tinyrtk.kernels import Kernels
     from tinyrtk.options import Options
 
-_CHANNELLED_CODE_FACTOR = const(3)  # GLONASS: half the chip rate, and biases that never average out
+_CHANNEL_BIAS_MM = const(3_000)  # of GLONASS code between unlike receivers; it never averages out
 _LARGEST_UM = const(1_000_000_000)
 _LARGEST_PHASE_UM = const(2_000_000)
 # A unit normal's mean square in thousandths, when the square is cut off at 2 and at 4.
@@ -88,6 +88,7 @@ class ErrorModel:
         self._seen_slant_um = integers(slots)
         self._code_memory = CodeMemory(signals, kernels)
         self._satellite = bytearray(slots)
+        self._flags = bytearray()  # of the last assessed epoch
         self.reset()
 
     def reset(self) -> None:
@@ -102,6 +103,7 @@ class ErrorModel:
 
     def assess(self, residuals: Residuals, has_memory: bool) -> None:
         """Set this epoch's deviations. `has_memory`: the filter still holds earlier code."""
+        self._flags = residuals.flags
         self._unstepped_ms += residuals.interval_ms
         self.step_ms = self._unstepped_ms if self._unstepped_ms >= PROCESS_STEP_MS else 0
         self._unstepped_ms -= self.step_ms
@@ -148,7 +150,7 @@ class ErrorModel:
             shape = self._root(low + _weakness(strength, CODE_DOUBLING_DB))
             code_um = self.code.sigma * shape // 16
             if flags[signal] & CHANNELLED:
-                code_um *= _CHANNELLED_CODE_FACTOR
+                code_um = 2 * code_um + _CHANNEL_BIAS_MM  # it has half the chip rate, too
             code_um = code_um * 1_000 if code_um < _LARGEST_UM // 1_000 else _LARGEST_UM
             self._expected_um[2 * signal] = code_um
             excess_um = scatter_um[2 * signal] - code_um
@@ -205,6 +207,8 @@ class ErrorModel:
             change_um = miss_um - miss_um // 8 - self._scatter_um[label]
             gain = 96 if change_um > 0 and release < 96 else release
             self._scatter_um[label] += change_um // 256 * gain
+            if not is_phase and self._flags[label >> 1] & CHANNELLED:
+                continue  # its wide deviation would make the other codes look better than they are
             # Clipped, so that a third of the signals may be far off and not be learnt.
             size = min(miss_um // (self._expected_um[label] // 64 + 1), 256)
             squares[is_phase] += min(size * size // 16, 2 * part)

@@ -1,6 +1,7 @@
 """GLONASS between like and unlike receivers. `run` itself refuses any wrong fix."""
 
 import random
+from datetime import datetime
 
 import pytest
 
@@ -52,6 +53,14 @@ def test_code_biases_do_not_drag_the_float_solution():
 
     engine = new_engine(bands=1, method="phase-adjusted")
     assert run(edit, engine, epochs=4, **SKY)[-1].distance_m < 1
+
+
+def test_large_code_biases_under_a_narrow_sky_give_no_wrong_fix():
+    errors, start = Errors(channel_phase_m=0.02, channel_code_m=2), datetime(2025, 6, 11, 2, 22)
+    epochs = run(
+        None, new_engine(bands=1), seed=2, errors=errors, start=start, horizon_deg=25, **SKY
+    )
+    assert any(name[0] == "R" for name in epochs[-1].followed)
 
 
 def test_a_bias_that_changes_is_learnt_anew():
