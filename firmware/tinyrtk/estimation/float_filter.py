@@ -2,7 +2,7 @@
 
 from tinyrtk.compat import const
 from tinyrtk.estimation.fit import Fit
-from tinyrtk.estimation.residuals import CODE, PHASE, Residuals
+from tinyrtk.estimation.residuals import CHANNELLED, CODE, PHASE, UNCALIBRATED, Residuals
 from tinyrtk.estimation.square_root import SquareRootFilter
 from tinyrtk.estimation.tuning import ACCELERATION_M2_S3
 
@@ -21,6 +21,9 @@ VELOCITY_PRIOR_M_S = const(128)
 AMBIGUITY_PRIOR_CYCLES = const(16384)
 # Only differences of ambiguities are observable, so one in each group may start anywhere.
 DATUM_CYCLES = const(1)
+# Where wavelengths differ, that one is no longer free: it tilts the others by their channel.
+CHANNELLED_DATUM_CYCLES = const(16)  # the error of the code that an arc starts from
+UNCALIBRATED_DATUM_CYCLES = const(384)  # 2.5 cm for each channel, as between unlike receivers
 _MILLION = const(1_000_000)
 
 
@@ -150,7 +153,9 @@ class FloatFilter:
                 if residuals.group[signal] in anchored:
                     weights.append(real(1) / AMBIGUITY_PRIOR_CYCLES)
                 else:
-                    weights.append(real(1) / DATUM_CYCLES)
+                    cycles = CHANNELLED_DATUM_CYCLES if flags & CHANNELLED else DATUM_CYCLES
+                    cycles = UNCALIBRATED_DATUM_CYCLES if flags & UNCALIBRATED else cycles
+                    weights.append(real(1) / cycles)
                     anchored.append(residuals.group[signal])
             if column:
                 ambiguity[signal] = len(sources)

@@ -10,6 +10,7 @@ NEW_ARC = const(4)  # phase has a new ambiguity; set once, together with PHASE
 UNFIXABLE = const(8)  # the ambiguity may be a half integer, or have a bias
 TRACKED = const(16)  # the arc goes on, even if this epoch has no phase
 CHANNELLED = const(32)  # the group's signals differ in wavelength, and their code in bias
+UNCALIBRATED = const(64)  # and the part that their ambiguities share may be hundreds of cycles
 
 
 def integers(count: int) -> "array[int]":

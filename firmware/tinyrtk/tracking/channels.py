@@ -2,7 +2,8 @@
 
 A receiver delays its phases by another time than its code. With one wavelength that cancels
 between satellites. With GLONASS's it leaves a bias in proportion to the channel, of up to 3 cm a
-step. The signals stay float until fixed positions have shown that delay and it has been taken off.
+step. The estimator finds that delay together with the integers for as long as the signals are
+flagged UNCALIBRATED. Once fixed positions have shown it here, it is taken off instead.
 """
 
 from tinyrtk.compat import const
@@ -11,6 +12,7 @@ from tinyrtk.estimation.residuals import (
     CODE,
     PHASE,
     TRACKED,
+    UNCALIBRATED,
     UNFIXABLE,
     integers,
 )
@@ -54,6 +56,8 @@ class Channels:
         self._is_whole = bytearray(len(slots.band))  # the phase cannot be off by half a cycle
         self._unlearnt_ms = self._unfixed_ms = 0
         self._sits_out = False  # of this epoch's search
+        self._others = 0  # satellites of other systems that can be fixed
+        self._is_far = True  # from the base, as far as is known
 
     def describe(self, signal: int, satellite: int) -> None:
         """Turn the wavelength and the ionosphere's share from channel 0's into the signal's."""
@@ -92,12 +96,14 @@ class Channels:
 
     def mark(self) -> None:
         """Call it when the residuals have been formed."""
-        flags = self._residuals.flags
+        flags, is_far = self._residuals.flags, self._is_far
         for signal, band in enumerate(self._slots.band):
             if G1 <= band <= G2 and flags[signal] & CODE:
                 self._is_whole[signal] = not flags[signal] & UNFIXABLE
-                is_float = self._sits_out or not self.delays[band - G1].is_applied
-                flags[signal] |= CHANNELLED | UNFIXABLE if is_float else CHANNELLED
+                is_calibrated = self.delays[band - G1].is_applied
+                flags[signal] |= CHANNELLED if is_calibrated else CHANNELLED | UNCALIBRATED
+                if self._sits_out or (is_far and not is_calibrated):
+                    flags[signal] |= UNFIXABLE
 
     def learn(self, solution: "Solution", estimator: object = None) -> None:
         """Call it after each estimate, while the residuals are still those of the solution."""
@@ -106,17 +112,20 @@ class Channels:
         holds = solution.status == FIXED or solution.reason == IMPRECISE
         unfixed_ms = min(self._unfixed_ms + residuals.interval_ms, _PATIENCE_MS)
         self._unfixed_ms = 0 if holds else unfixed_ms
-        self._sits_out = self._unfixed_ms == _PATIENCE_MS and not self._sits_out
+        is_due = self._unfixed_ms == _PATIENCE_MS and self._others > _CARRYING_SATELLITES
+        self._sits_out = is_due and not self._sits_out  # the barest set would invite a fluke
+        self._is_far = residuals.baseline_m >= _FURTHEST_M
         self._unlearnt_ms += residuals.interval_ms
         if self._unlearnt_ms < _LESSON_MS:
             return
         elapsed_ms, self._unlearnt_ms = self._unlearnt_ms, 0
-        can_tell = solution.status == FIXED and residuals.baseline_m < _FURTHEST_M
+        can_tell = solution.status == FIXED and not self._is_far
         others = {
             signal // residuals.bands
             for signal, band in enumerate(self._slots.band)
             if band < G1 and residuals.flags[signal] & (PHASE | UNFIXABLE) == PHASE
         }
+        self._others = len(others)
         for band, delay in zip((G1, G2), self.delays):
             delay.note(self._measure_um(band, solution) if can_tell else None, elapsed_ms)
             can_restart = can_tell and len(others) >= _CARRYING_SATELLITES

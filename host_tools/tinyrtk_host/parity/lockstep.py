@@ -11,7 +11,8 @@ import numpy as np
 from tinyrtk import solution as states
 from tinyrtk.engine import Engine
 from tinyrtk.estimation.error_model import ErrorModel
-from tinyrtk.estimation.residuals import CODE, PHASE, Residuals
+from tinyrtk.estimation.float_filter import CHANNELLED_DATUM_CYCLES, UNCALIBRATED_DATUM_CYCLES
+from tinyrtk.estimation.residuals import CHANNELLED, CODE, PHASE, UNCALIBRATED, Residuals
 from tinyrtk.estimation.tuning import ACCELERATION_M2_S3
 from tinyrtk_host.parity.snapshot import Snapshot
 from tinyrtk_host.reference.conditioned import Conditioned
@@ -139,6 +140,10 @@ def _observations(residuals: Residuals) -> Observations:
         wavelength_um=_integers(residuals.wavelength_um),
         code_um=_integers(residuals.code_um),
         phase_um=_integers(residuals.phase_um),
+        datum_cycles=np.select(
+            [flags & UNCALIBRATED > 0, flags & CHANNELLED > 0],
+            [UNCALIBRATED_DATUM_CYCLES, CHANNELLED_DATUM_CYCLES],
+        ),
     )
 
 

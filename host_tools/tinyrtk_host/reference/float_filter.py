@@ -175,7 +175,9 @@ class FloatFilter:
         for index, group in enumerate(seen.group):
             unknown = Unknown("ambiguity", index)
             if unknown in lasting or seen.has_phase[index]:
-                cycles = AMBIGUITY_PRIOR_CYCLES if group in with_datum else DATUM_PRIOR_CYCLES
+                stated = 0 if seen.datum_cycles is None else int(seen.datum_cycles[index])
+                datum = stated or DATUM_PRIOR_CYCLES
+                cycles = AMBIGUITY_PRIOR_CYCLES if group in with_datum else datum
                 priors[unknown] = one / cycles
                 with_datum.add(group)
         return priors

@@ -28,6 +28,7 @@ class Observations:
     wavelength_um: Integers
     code_um: Integers
     phase_um: Integers
+    datum_cycles: Integers | None = None  # where wavelengths differ: the prior of a group's first N
 
 
 @dataclass(frozen=True)

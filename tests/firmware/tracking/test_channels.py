@@ -46,6 +46,15 @@ def test_unlike_receivers_give_no_wrong_fix():
     assert sum(glonass_in(epochs[-1]) >= 6 for epochs in runs) >= 2
 
 
+def test_glonass_is_fixed_with_its_bias_where_gps_alone_has_too_few_satellites():
+    def edit(step):
+        tilted(0.025)(step)
+        step.rover.drop(*[name for name in step.rover.names() if name[0] == "G"][5:])
+
+    assert "fixed" not in statuses(run(edit, new_engine(bands=1, systems="GECJ"), **SKY))
+    assert run(edit, new_engine(bands=1), **SKY)[-1].status == "fixed"
+
+
 def test_code_biases_do_not_drag_the_float_solution():
     def edit(step):
         for signal in step.rover.select("R"):
