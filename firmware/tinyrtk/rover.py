@@ -58,6 +58,7 @@ class Rover:
         """At the end of a log: solve what the decoders still hold."""
         self.base_decoder.finish()
         self.rover_decoder.finish()
+        self.engine.finish()
 
 
 class _Sink:

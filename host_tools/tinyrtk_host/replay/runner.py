@@ -7,7 +7,7 @@ import json
 import struct
 import sys
 
-from tinyrtk.records import FINISH, Player, frame, read_records
+from tinyrtk.records import Player, frame, read_records
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -50,8 +50,6 @@ class Runner:
         """A report for each epoch that this record completed."""
         self._reports = []
         self._player.play(kind, payload)
-        if kind == FINISH:
-            self._player.rover.engine.finish()
         return self._reports
 
     def report(self, solution: "Solution") -> None:
