@@ -114,11 +114,19 @@ def test_nothing_imports_the_commands_the_experiments_or_a_former_name():
     for module, others in imports_within(HOST).items():
         foreign = set(map(part_of, others)) - {part_of(module)}
         assert module in FORMER_NAMES or not foreign & {"commands", "experiments"}, module
-        assert not others & FORMER_NAMES or module == "experiments.cases", module
+        assert not others & FORMER_NAMES, module
 
 
 def test_the_parts_of_the_host_form_no_circle():
     assert circle_in(host_parts()) is None
+
+
+@pytest.mark.parametrize("package", [HOST, FIRMWARE], ids=["host", "firmware"])
+def test_modules_form_no_circle(package):
+    graph = dict(imports_within(package))
+    if package == FIRMWARE:  # the one exception, which only an annotation needs
+        graph["estimation.known_length"] = graph["estimation.known_length"] - {"estimation.fixing"}
+    assert circle_in(graph) is None
 
 
 def test_shipped_code_does_not_look_beside_the_checkout():

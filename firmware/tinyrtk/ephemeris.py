@@ -35,6 +35,8 @@ VELOCITY = const(8)  # in 2^-20 km/s
 ACCELERATION = const(11)  # by the Sun and the Moon, in 2^-30 km/s^2
 CHANNEL = const(14)
 
+ERA_S = const(1024 * 604_800)  # GPS's week number repeats, so times are compared modulo this
+
 # The navigation message that an ephemeris came from.
 LNAV = const(0)
 INAV = const(1)

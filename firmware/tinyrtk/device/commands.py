@@ -12,7 +12,25 @@ from tinyrtk.solution import NONE, SINGLE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from tinyrtk.device.loop import Device
+    from typing import Protocol
+
+    from tinyrtk.device.base_receiver import BaseReceiverSetup
+    from tinyrtk.device.output import Connected, Output
+    from tinyrtk.device.pace import Pace
+
+    class Device(Connected, Protocol):
+        """What the commands may ask of the main loop."""
+
+        base_receiver: BaseReceiverSetup | None
+        output: Output
+        pace: Pace
+
+        def apply(self, name: str) -> None: ...
+
+        def start_engine(self) -> None: ...
+
+        def close(self) -> None: ...
+
 
 _HELP = """status            solution, inputs, kernels, memory and counters
 sats              each satellite: elevation, signal strength, state

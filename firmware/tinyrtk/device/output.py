@@ -8,14 +8,26 @@ from tinyrtk.solution import Solution
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from tinyrtk.device.loop import Device
+    from typing import Protocol
+
+    from tinyrtk.device.console import Console
     from tinyrtk.device.nmea_server import NmeaServer
+    from tinyrtk.device.status import Watched
+    from tinyrtk.device.wifi import Wifi
+
+    class Connected(Watched, Protocol):
+        """With the ways out."""
+
+        console: Console
+
+        def wifi(self) -> Wifi: ...
+
 
 _SKY_MS = const(900)  # GSV is long and changes slowly, so it goes out about once a second
 
 
 class Output:
-    def __init__(self, device: "Device") -> None:
+    def __init__(self, device: "Connected") -> None:
         self.server: NmeaServer | None = None
         self.separation_mm: int | None = 0  # None while it is awaited from the receiver
         self.unsent = ""  # for the UART and the network, which take an epoch's in one piece

@@ -5,7 +5,7 @@ from tinyrtk.device import clock
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from tinyrtk.device.loop import Device
+    from tinyrtk.device.status import Watched
 
 # One backlog, as after a save or a cold start, is over sooner than this.
 _LASTING_MS = const(10_000)
@@ -38,7 +38,7 @@ class Pace:
         return self.is_behind
 
 
-def advice(device: "Device") -> str:
+def advice(device: "Watched") -> str:
     """The changes that apply, the least harmful first."""
     engine = device.runner.rover.engine
     options, rate_hz = engine.options, device.receiver.rate_hz if device.receiver else 0

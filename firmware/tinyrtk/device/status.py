@@ -8,7 +8,26 @@ from tinyrtk.solution import NONE, SINGLE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from tinyrtk.device.loop import Device
+    from typing import Protocol
+
+    from tinyrtk.device.hardware import Hardware
+    from tinyrtk.device.ntrip import NtripClient
+    from tinyrtk.device.receiver import ReceiverSetup
+    from tinyrtk.device.runner import Runner
+    from tinyrtk.device.settings import Settings
+
+    class Watched(Protocol):
+        """The parts of the main loop's `Device` that say how it is doing."""
+
+        hardware: Hardware
+        settings: Settings
+        runner: Runner
+        receiver: ReceiverSetup | None
+        ntrip: NtripClient | None
+        meter: "Meter"
+        restarts: int
+        silence: str
+
 
 _VERSION = const(1)
 _HIGHEST_RATIO = const(999)
@@ -39,7 +58,7 @@ class Meter:
         self.since_ms = clock.ticks_ms()
 
 
-def status_sentence(device: "Device") -> str:
+def status_sentence(device: "Watched") -> str:
     heading = ""
     if device.silence:
         solved, crowded_out = ",none,%s,0,,," % device.silence, 0

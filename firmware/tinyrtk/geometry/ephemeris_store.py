@@ -3,8 +3,7 @@
 from array import array
 
 from tinyrtk.compat import const
-from tinyrtk.ephemeris import FIELDS, INAV, M0, PERIGEE, SQRT_A, TOC, TOE, Ephemeris
-from tinyrtk.geometry.orbit import ERA_S
+from tinyrtk.ephemeris import ERA_S, FIELDS, INAV, M0, PERIGEE, SQRT_A, TOC, TOE, Ephemeris
 from tinyrtk.signals import GLONASS_ORIGIN, SECOND_NS, SYSTEM_OF
 
 # An entry is the ephemeris's fields and then these, all as 32-bit integers.

@@ -8,9 +8,18 @@ Lengths are in 2^14 km and times in 2^10 s, both scaled by `ONE`.
 """
 
 from tinyrtk.compat import const
-from tinyrtk.ephemeris import ACCELERATION, AF0, AF1, CHANNEL, GROUP_DELAY, POSITION, TOE, VELOCITY
+from tinyrtk.ephemeris import (
+    ACCELERATION,
+    AF0,
+    AF1,
+    CHANNEL,
+    ERA_S,
+    GROUP_DELAY,
+    POSITION,
+    TOE,
+    VELOCITY,
+)
 from tinyrtk.geometry.fixed_point import BITS, ONE, square_root
-from tinyrtk.geometry.orbit import ERA_S
 from tinyrtk.signals import SECOND_NS
 
 TYPE_CHECKING = False

@@ -5,6 +5,7 @@ Galileo, BeiDou and QZSS use the same formulas with constants of their own.
 
 from tinyrtk import ephemeris as field
 from tinyrtk.compat import const
+from tinyrtk.ephemeris import ERA_S
 from tinyrtk.geometry.fixed_point import BITS, ONE, PI, rotate, sin_cos, square_root
 from tinyrtk.signals import (
     BEIDOU,
@@ -20,7 +21,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator, Sequence
 
-ERA_S = const(1024 * 604_800)  # GPS's week number repeats, so times are compared modulo this
 _BEIDOU_LAG_S = const(14)
 
 

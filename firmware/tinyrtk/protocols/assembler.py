@@ -5,7 +5,19 @@ from tinyrtk.epoch import LOST_LOCK, Epoch
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from tinyrtk.protocols.stream import StreamDecoder
+    from typing import Protocol
+
+    from tinyrtk.protocols.calendar import Calendar
+    from tinyrtk.protocols.framing import Counters
+    from tinyrtk.protocols.sink import Sink
+
+    class Stream(Protocol):
+        """What the assembler uses of the decoder that owns it."""
+
+        sink: Sink
+        calendar: Calendar
+        counters: Counters
+
 
 # In a rover's order of preference; a base's is the reverse.
 FROM_UBX = const(0)
@@ -29,7 +41,7 @@ class EpochAssembler:
     is a loss of lock and is made as seldom as possible.
     """
 
-    def __init__(self, stream: "StreamDecoder", signals: int, is_base: bool) -> None:
+    def __init__(self, stream: "Stream", signals: int, is_base: bool) -> None:
         self.epoch = Epoch(signals)
         self.is_open = False
         self.lost_lock = False  # marks every signal of the next epoch

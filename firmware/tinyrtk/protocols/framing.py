@@ -7,7 +7,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from tinyrtk.protocols.stream import Counters
     from tinyrtk.protocols.ubx_long import LongFrame
 
 # A frame's first byte names its protocol.
@@ -34,6 +33,23 @@ _MOST_DEBT = const(65_536)
 _MOST_DEBT_FOR_ODD = const(16_384)  # for an RTCM number that no standard gives out
 
 
+class Counters:
+    """What a stream has held so far."""
+
+    def __init__(self) -> None:
+        self.frames = 0  # binary frames with a good checksum
+        self.sentences = 0  # NMEA sentences with a good checksum
+        self.corrupt = 0  # frames and sentences with a bad checksum or length
+        self.noise_bytes = 0  # bytes outside good frames and sentences
+        self.unsupported = 0  # good frames of a type, system or signal that is not decoded
+        self.invalid = 0  # good frames whose content is impossible
+        self.skipped_signals = 0  # unsupported, unmeasured, impossible, or with no room
+        self.epochs = 0
+        self.skipped_epochs = 0  # sent a second time, or in the protocol that is not followed
+        self.ephemerides = 0  # that differ from their satellite's last one
+        self.repeated_ephemerides = 0
+
+
 class Framer:
     """Calls `on_frame(buffer, start, length)`; the result does not depend on the chunking.
 
@@ -41,7 +57,7 @@ class Framer:
     """
 
     def __init__(
-        self, on_frame: "Callable[[bytearray, int, int], None]", counters: "Counters", size: int
+        self, on_frame: "Callable[[bytearray, int, int], None]", counters: Counters, size: int
     ) -> None:
         self._on_frame = on_frame
         self._counters = counters

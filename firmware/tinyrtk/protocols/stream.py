@@ -1,7 +1,7 @@
 """One receiver's bytes in; epochs, ephemerides and the station's position out."""
 
 from tinyrtk.protocols.assembler import EpochAssembler
-from tinyrtk.protocols.framing import LONGEST_RTCM, NMEA, RTCM, UBX, Framer
+from tinyrtk.protocols.framing import LONGEST_RTCM, NMEA, RTCM, UBX, Counters, Framer
 from tinyrtk.signals import GLONASS
 
 TYPE_CHECKING = False
@@ -11,23 +11,6 @@ if TYPE_CHECKING:
 
     from tinyrtk.protocols.calendar import Calendar
     from tinyrtk.protocols.sink import Sink
-
-
-class Counters:
-    """What a stream has held so far."""
-
-    def __init__(self) -> None:
-        self.frames = 0  # binary frames with a good checksum
-        self.sentences = 0  # NMEA sentences with a good checksum
-        self.corrupt = 0  # frames and sentences with a bad checksum or length
-        self.noise_bytes = 0  # bytes outside good frames and sentences
-        self.unsupported = 0  # good frames of a type, system or signal that is not decoded
-        self.invalid = 0  # good frames whose content is impossible
-        self.skipped_signals = 0  # unsupported, unmeasured, impossible, or with no room
-        self.epochs = 0
-        self.skipped_epochs = 0  # sent a second time, or in the protocol that is not followed
-        self.ephemerides = 0  # that differ from their satellite's last one
-        self.repeated_ephemerides = 0
 
 
 class StreamDecoder:

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from tinyrtk.solution import FIXED, FLOAT
+from tinyrtk_host.arrays import Floats
 from tinyrtk_host.coordinates import geodetic, local_axes
 from tinyrtk_host.formats.solution_reader import read_solutions
-from tinyrtk_host.plotting.series import COVARIANCE_CELLS, Floats
+from tinyrtk_host.formats.solution_series import COVARIANCE_CELLS
 
 POINT_LIMITS_M = (0.10, 0.20)  # horizontally and vertically, beyond which a fix is wrong
 TRACK_LIMITS_M = (0.15, 0.30)

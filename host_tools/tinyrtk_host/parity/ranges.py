@@ -4,9 +4,8 @@ import numpy as np
 
 from tinyrtk import solution as states
 from tinyrtk.engine import Engine
-from tinyrtk.ephemeris import TOE, Ephemeris
+from tinyrtk.ephemeris import ERA_S, TOE, Ephemeris
 from tinyrtk.geometry.broadcast_model import BroadcastModel
-from tinyrtk.geometry.orbit import ERA_S
 from tinyrtk.geometry.site import Sight, Site
 from tinyrtk.signals import SECOND_NS, SYSTEM_LETTERS, SYSTEM_OF, satellite_name
 from tinyrtk_host.parity.comparison import FIRMWARE, DifferenceError, epoch_name

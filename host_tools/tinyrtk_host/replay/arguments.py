@@ -10,7 +10,7 @@ from typing import Any
 from tinyrtk.device.antenna_text import parse_length_mm
 from tinyrtk.options import CHOICES, LIMITS, Options
 from tinyrtk.signals import SYSTEM_LETTERS
-from tinyrtk_host.coordinates import Point, parse_llh, parse_xyz
+from tinyrtk_host.coordinates import Point, parse_point
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.systems import SYSTEM_NAMES
 from tinyrtk_host.progress import progress_bar
@@ -113,9 +113,7 @@ def add_base_position_arguments(group: "argparse._ActionsContainer") -> None:
 
 
 def base_position(arguments: argparse.Namespace) -> Point | None:
-    if arguments.base_xyz:
-        return parse_xyz(arguments.base_xyz)
-    return parse_llh(arguments.base_llh) if arguments.base_llh else None
+    return parse_point(arguments.base_xyz, arguments.base_llh)
 
 
 def add_capture_argument(parser: argparse.ArgumentParser) -> None:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from tinyrtk.signals import FREQUENCY_KHZ, L1, SECOND_NS
+from tinyrtk_host.arrays import Floats
 from tinyrtk_host.simulation import rtcm
 from tinyrtk_host.simulation.bit_fields import Bits
 from tinyrtk_host.simulation.constellation import true_orbits
-from tinyrtk_host.simulation.earth import Floats, local_axes
+from tinyrtk_host.simulation.earth import local_axes
 from tinyrtk_host.simulation.orbits import Orbits
 from tinyrtk_host.simulation.scenario import Scenario
 from tinyrtk_host.simulation.simulator import Step

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tinyrtk.signals import LIGHT_M_S
-from tinyrtk_host.simulation.earth import Floats
+from tinyrtk_host.arrays import Floats
 
 # Alpha 0 to 3 and beta 0 to 3 as GPS sends them, and their units.
 KLOBUCHAR = (12, 2, -1, -1, 48, 6, -2, -7)

@@ -3,9 +3,10 @@
 from datetime import datetime, timedelta
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from tinyrtk_host import coordinates
+from tinyrtk_host.arrays import Floats
 
 ROTATION_RAD_S = 7.2921151467e-5
 GPS_ORIGIN = datetime(1980, 1, 6)
@@ -45,8 +46,4 @@ def to_geodetic(position_m: ArrayLike) -> tuple[Floats, Floats, Floats]:
 
 def local_axes(position_m: ArrayLike) -> Floats:
     """The unit vectors east, north and up as the rows of a matrix."""
-    latitude, longitude = np.radians(to_geodetic(position_m)[:2])
-    east = np.stack([-np.sin(longitude), np.cos(longitude), np.zeros_like(longitude)], -1)
-    level = np.cos(latitude)
-    up = np.stack([level * np.cos(longitude), level * np.sin(longitude), np.sin(latitude)], -1)
-    return np.stack([east, np.cross(up, east), up], -2)
+    return coordinates.local_axes(*to_geodetic(position_m)[:2])

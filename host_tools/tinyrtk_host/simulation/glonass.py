@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from tinyrtk.signals import LIGHT_M_S, satellite_prn
+from tinyrtk_host.arrays import Floats
 from tinyrtk_host.simulation.bit_fields import Bits
-from tinyrtk_host.simulation.earth import Floats
 from tinyrtk_host.simulation.orbits import GLONASS_LAG_S, Broadcast, Orbits
 
 DAY_S = 86_400

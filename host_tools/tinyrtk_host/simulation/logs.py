@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
+from tinyrtk_host.arrays import Floats
 from tinyrtk_host.simulation import rinex
-from tinyrtk_host.simulation.earth import Floats, gps_date, to_geodetic
+from tinyrtk_host.simulation.earth import gps_date, to_geodetic
 from tinyrtk_host.simulation.rtcm import RtcmEncoder
 from tinyrtk_host.simulation.scenario import Scenario
 from tinyrtk_host.simulation.simulator import Simulation, Step

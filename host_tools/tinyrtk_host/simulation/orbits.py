@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from tinyrtk.signals import BEIDOU, GALILEO, GPS, LIGHT_M_S, QZSS, SYSTEM_OF, WEEK_S
-from tinyrtk_host.simulation.earth import ROTATION_RAD_S, Floats
+from tinyrtk_host.arrays import Floats
+from tinyrtk_host.simulation.earth import ROTATION_RAD_S
 
 GLONASS_LAG_S = 18 - 3 * 3600  # behind GPS time: the leap seconds, and Moscow's hours
 # Each table is indexed by system.

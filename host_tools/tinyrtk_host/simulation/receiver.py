@@ -18,7 +18,7 @@ from tinyrtk.signals import (
     LIGHT_M_S,
     SECOND_NS,
 )
-from tinyrtk_host.simulation.earth import Floats
+from tinyrtk_host.arrays import Floats
 from tinyrtk_host.simulation.glonass import channel_of
 from tinyrtk_host.simulation.observations import Observation, Signal, Tracking, wavelength_m
 from tinyrtk_host.simulation.orbits import Broadcast

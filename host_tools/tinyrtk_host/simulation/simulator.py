@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from tinyrtk.signals import SECOND_NS, SYSTEM_LETTERS, SYSTEM_OF
+from tinyrtk_host.arrays import Floats
 from tinyrtk_host.simulation.constellation import issued, toe_in_force, true_orbits
-from tinyrtk_host.simulation.earth import Floats
 from tinyrtk_host.simulation.observations import Observation
 from tinyrtk_host.simulation.orbits import Broadcast
 from tinyrtk_host.simulation.receiver import Receiver

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tinyrtk.signals import LIGHT_M_S
+from tinyrtk_host.arrays import Floats
 from tinyrtk_host.simulation import atmosphere
-from tinyrtk_host.simulation.earth import ROTATION_RAD_S, Floats, local_axes, to_geodetic
+from tinyrtk_host.simulation.earth import ROTATION_RAD_S, local_axes, to_geodetic
 from tinyrtk_host.simulation.orbits import Broadcast, Orbits
 from tinyrtk_host.simulation.scenario import Scenario
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from tinyrtk_host.simulation.earth import Floats
+from tinyrtk_host.arrays import Floats
 
 Track = Callable[[Floats], Floats]
 Offset = tuple[float, float, float]

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tinyrtk_host.simulation.earth import Floats, local_axes
+from tinyrtk_host.arrays import Floats
+from tinyrtk_host.simulation.earth import local_axes
 from tinyrtk_host.simulation.orbits import Broadcast
 from tinyrtk_host.simulation.scenario import Scenario
 from tinyrtk_host.simulation.sky import Paths, Sky

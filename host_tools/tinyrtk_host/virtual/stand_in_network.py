@@ -6,10 +6,16 @@ import socket
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from typing import Any, Protocol
 
     from tinyrtk_host.virtual.desk_protocol import WIFI_DOWN
-    from tinyrtk_host.virtual.stand_ins import Board
+
+    class Board(Protocol):
+        @property
+        def flags(self) -> int: ...
+
+        def now_ms(self) -> int: ...
+
 else:
     from desk_protocol import WIFI_DOWN
 
