@@ -123,10 +123,7 @@ def test_the_parts_of_the_host_form_no_circle():
 
 @pytest.mark.parametrize("package", [HOST, FIRMWARE], ids=["host", "firmware"])
 def test_modules_form_no_circle(package):
-    graph = dict(imports_within(package))
-    if package == FIRMWARE:  # the one exception, which only an annotation needs
-        graph["estimation.known_length"] = graph["estimation.known_length"] - {"estimation.fixing"}
-    assert circle_in(graph) is None
+    assert circle_in(imports_within(package)) is None
 
 
 def test_shipped_code_does_not_look_beside_the_checkout():

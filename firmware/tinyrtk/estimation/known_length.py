@@ -12,14 +12,24 @@ from tinyrtk.estimation.logarithm import logarithm
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
-    from typing import Any
+    from typing import Any, Protocol
 
     from tinyrtk.estimation.acceptance import Evidence
+    from tinyrtk.estimation.candidates import Candidates
+    from tinyrtk.estimation.conditioned import Conditioned
     from tinyrtk.estimation.error_model import ErrorModel
-    from tinyrtk.estimation.fixing import Fixer
     from tinyrtk.estimation.float_filter import FloatFilter
+    from tinyrtk.estimation.held import HeldIntegers
 
     Groups = list[list[int]]
+
+    class Fixer(Protocol):
+        """What trying a candidate takes."""
+
+        candidates: Candidates
+        conditioned: Conditioned
+        held: HeldIntegers
+
 
 _TAPE_UM = const(10_000)  # the deviation of a length that was taken with a tape, and of flexing
 _WRONG_SQUARED = const(16)  # four deviations
