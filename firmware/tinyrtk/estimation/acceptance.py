@@ -4,6 +4,8 @@ import tinyrtk.solution as reasons
 from tinyrtk.estimation.tuning import (
     ADDED_SQUARED,
     CHOICE_SCORE,
+    CONFIRMATION_MS,
+    CONFIRMATION_SCORE,
     FAULT_SCORE,
     FEWEST_NEW,
     HEIGHT_SIGMA_MM,
@@ -32,6 +34,8 @@ class Evidence:
         self.worst_squared: float = 0  # the largest w-test of a searched signal, once it is fixed
         self.faults = 0  # times that a signal was left out because it did not fit
         self.choices = 0  # and because the best two candidates differed on it
+        self.assumes_quiet = False  # it needs a quieter ionosphere than can be measured here
+        self.passing_ms = 0  # since candidates began to pass all other tests, at every epoch
         self.log_tries: float = 0  # of how many fresh sets of arcs have lately had their chance
 
 
@@ -59,6 +63,12 @@ def verdict(evidence: Evidence) -> str:
     if evidence.worst_squared > (ADDED_SQUARED if is_anchored else HELD_SQUARED):
         return reasons.LARGE_RESIDUALS
     return ""
+
+
+def is_confirmed(evidence: Evidence) -> bool:
+    """Whether a candidate that `verdict` accepts may be used now, or must first pass again."""
+    is_clear = evidence.lead >= needed_lead(evidence) + CONFIRMATION_SCORE
+    return is_clear or not evidence.assumes_quiet or evidence.passing_ms >= CONFIRMATION_MS
 
 
 def is_precise(level_m2: float, height_m2: float) -> bool:

@@ -125,6 +125,10 @@ class Atmosphere:
                 break
         return found
 
+    def is_unseen_quiet(self, levels: "tuple[int, int]") -> bool:
+        """Whether these levels are below an ordinary day's, with no second band to show it."""
+        return levels[0] < ATMOSPHERES[1][0] and self.is_measurable() and not self.has_two_bands
+
     def adopt(self, levels: "tuple[int, int]") -> None:
         self.ionosphere.reset(levels[0])
         self.zenith.reset(levels[1])

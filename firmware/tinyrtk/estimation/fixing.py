@@ -1,7 +1,7 @@
 """Holds integers from epoch to epoch, checks them, and finds new ones."""
 
 import tinyrtk.solution as reasons
-from tinyrtk.estimation.acceptance import Evidence, is_precise, verdict
+from tinyrtk.estimation.acceptance import Evidence, is_confirmed, is_precise, verdict
 from tinyrtk.estimation.accuracy import level_and_height_m2
 from tinyrtk.estimation.candidates import Candidates, norm_score
 from tinyrtk.estimation.conditioned import Conditioned
@@ -52,6 +52,8 @@ class Fixer:
         self._held_norm = zero
         self._is_precise = False
         self._unchecked_ms = 0
+        self._passing_ms = 0
+        self._has_passed = False  # a candidate did at the last epoch, and awaits confirmation
         self._suspect = 0  # whose turn it is to be left out, while nothing fits
         self._refused: list[list[int]] = []  # the groups that could not be added at the last try
 
@@ -71,7 +73,8 @@ class Fixer:
             self.turnover += self._solver.kernels.real(fresh) / sound
             self._refused = []
         self._unchecked_ms = min(self._unchecked_ms + residuals.interval_ms, RECHECK_MS)
-        self.has_solution = self.is_fresh = False
+        self._passing_ms = self._passing_ms + residuals.interval_ms if self._has_passed else 0
+        self.has_solution = self.is_fresh = self._has_passed = False
         self.least_misfit = self._solver.kernels.zero
 
     def _is_too_rough(self, residuals: Residuals, signal: int) -> bool:
@@ -317,6 +320,11 @@ class Fixer:
         tests = [(test, fit.labels[row]) for test, row in fit.suspects if fit.labels[row] in added]
         evidence.worst_squared = max(tests)[0] if tests else 0
         reason = verdict(evidence)
+        is_quiet = self._errors.atmosphere.is_unseen_quiet(candidates.levels)
+        evidence.assumes_quiet = is_quiet and not evidence.is_anchored
+        evidence.passing_ms = self._passing_ms
+        if not (reason or is_confirmed(evidence)):
+            reason, tests, self._has_passed = reasons.LOW_RATIO, [], True
         for signal in added if reason else ():
             held.is_held[signal] = 0
         return reason, [max(tests)[1]] if tests else [], True

@@ -71,6 +71,10 @@ INTEGER_SCORE = const(4)  # over ambiguities that are no integers at all, 7 to 1
 FAULT_SCORE = const(9)  # to leave out a signal as faulty, which one in a hundred is
 CHOICE_SCORE = const(1)  # to leave out a signal as undecided, which is one more try
 TURNOVER_MEMORY_MS = const(60_000)  # over which new sets of arcs count as further tries
+# On one band, a moving ionosphere can fit wrong integers for a moment. A set that needs a quiet one
+# must pass for this long, unless it leads by this much more than is asked.
+CONFIRMATION_MS = const(25_000)
+CONFIRMATION_SCORE = const(6)
 WORST_MISFIT = const(3)  # of the norm over its expected value; beyond it the model has failed
 HELD_SQUARED = const(16)  # the w-test of a fixed phase
 ADDED_SQUARED = const(9)  # stricter for an added one, so that it does not come and go

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tinyrtk.estimation.acceptance import Evidence, is_precise, verdict
+from tinyrtk.estimation.acceptance import Evidence, is_confirmed, is_precise, verdict
 
 SOUND = {"searched": 9, "norm": 9, "lead": 10.5, "integer_lead": 4.5, "worst_squared": 8}
 ANCHORED = {"is_anchored": True, "held": 12, "searched": 1, "norm": 1, "integer_lead": -3}
@@ -44,6 +44,13 @@ def test_each_rule_refuses(name):
 @pytest.mark.parametrize("name", ACCEPTED)
 def test_evidence_just_inside_the_rules_is_accepted(name):
     assert verdict(evidence(ACCEPTED[name])) == ""
+
+
+def test_a_narrow_lead_that_needs_a_quiet_ionosphere_must_last():
+    assert is_confirmed(evidence({}))
+    assert not is_confirmed(evidence({"assumes_quiet": True, "passing_ms": 20_000}))
+    assert is_confirmed(evidence({"assumes_quiet": True, "passing_ms": 30_000}))
+    assert is_confirmed(evidence({"assumes_quiet": True, "lead": 16.5}))
 
 
 def test_a_fix_must_be_precise_both_in_the_level_and_in_height():

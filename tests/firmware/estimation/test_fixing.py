@@ -161,4 +161,4 @@ def test_static_mode_averages_the_lasting_errors_away():
     moving, still = (run(engine=new_engine(mode=mode), **scene) for mode in ("kinematic", "static"))
     scatter_m = [np.std([seen.error_m for seen in each[30:]], axis=0) for each in (moving, still)]
     assert np.linalg.norm(scatter_m[1]) < np.linalg.norm(scatter_m[0]) / 4
-    assert still[-1].distance_m < 2 * still[-1].sigma_m < still[1].sigma_m * 1.5
+    assert still[-1].distance_m < still[-1].sigma_m < moving[-1].sigma_m
