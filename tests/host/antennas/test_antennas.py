@@ -132,7 +132,7 @@ def test_a_rinex_event_changes_the_type(folder, tmp_path):
     ("flags", "settings", "end"),
     [
         ("--bands 1 --method phase-adjusted", "frequency=l1 tropopt=saas", "10:15:00"),
-        ("--bands 2", "frequency=l1+l2 ionoopt=est-stec tropopt=est-ztd", "12:00:00"),
+        ("--bands 2 --method batch", "frequency=l1+l2 tropopt=saas", "12:00:00"),
     ],
 )
 def test_the_shift_on_real_unlike_antennas_is_that_of_rnx2rtkp(tmp_path, flags, settings, end):

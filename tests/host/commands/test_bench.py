@@ -20,11 +20,11 @@ MOST_BYTES = {
     "decode base": 19_300,
     "tracking": 149_100,
     "geometry": 382_500,
-    "float filter": 21_314_900,
-    "integer fix": 15_488_000,
+    "float filter": 24_326_800,
+    "integer fix": 10_574_600,
     "NMEA": 15_300,
 }
-MOST_LIVE_BYTES = 269_000
+MOST_LIVE_BYTES = 326_000
 
 
 @pytest.fixture

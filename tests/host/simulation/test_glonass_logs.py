@@ -1,5 +1,6 @@
 """Simulated GLONASS in every format, as convbin and the project's own readers see it."""
 
+import numpy as np
 import pytest
 
 from support import convbin, rinex_samples
@@ -61,7 +62,7 @@ def test_rinex_phases_get_their_channels_from_the_ephemerides(files):
     for name in ("rover.obs", "base.obs"):
         lines = files[name].read_text().splitlines(keepends=True)
         files[name].write_text("".join(line for line in lines if "SLOT / FRQ" not in line))
-    phases_um = []
+    phases_um, anchors_um = [], []
     for rover, base, nav in [
         ("rover.ubx", "base.rtcm3", []),
         ("rover.obs", "base.obs", ["broadcast.nav"]),
@@ -72,5 +73,9 @@ def test_rinex_phases_get_their_channels_from_the_ephemerides(files):
             player.play(kind, payload)
         residuals = player.rover.engine.residuals
         assert sum(flags & (PHASE | NEW_ARC) == PHASE for flags in residuals.flags) >= 12
-        phases_um.append([each - residuals.phase_um[0] for each in residuals.phase_um[:12]])
+        # Each run has an anchor of its own, so both are taken to the first's.
+        anchors_um.append(np.array(residuals.anchor_um))
+        gradients = np.reshape(residuals.gradient_ppm, (-1, 3)).repeat(2, axis=0) / 1e6
+        moved_um = residuals.phase_um + gradients @ (anchors_um[-1] - anchors_um[0])
+        phases_um.append(moved_um[:12] - moved_um[0])
     assert phases_um[0] == pytest.approx(phases_um[1], abs=2000)

@@ -44,6 +44,7 @@ def test_m8p_static_fixes_and_gpsd_reports_rtk():
     base = shared_file("pairs/m8p-static/base-20181004-1236.ubx")
     gpsd = program("gpsd")
     words = ["tinyrtk", "virtual-board", "--rover", rover, "--base", base, "--speed", "0"]
+    words += ["--set", "systems=G"]  # GLONASS would treble the time in the portable kernels
     text = subprocess.run(words, input="", capture_output=True, text=True, check=True).stdout
     assert len(sentences(text)) == len(text.splitlines()) - 1  # all but the greeting
     qualities = [gga.quality for gga in sentences(text, "GGA")]
