@@ -1,6 +1,7 @@
 import numpy as np
 
 from support.engine_run import FEW, SINGLE_BAND, new_engine, ranked, run, statuses
+from tinyrtk.estimation import fixing
 from tinyrtk.signals import satellite_name
 from tinyrtk_host.simulation import Errors, tracks
 
@@ -162,3 +163,16 @@ def test_static_mode_averages_the_lasting_errors_away():
     scatter_m = [np.std([seen.error_m for seen in each[30:]], axis=0) for each in (moving, still)]
     assert np.linalg.norm(scatter_m[1]) < np.linalg.norm(scatter_m[0]) / 4
     assert still[-1].distance_m < still[-1].sigma_m < moving[-1].sigma_m
+
+
+def test_on_one_band_a_narrow_win_through_a_quiet_ionosphere_waits_to_be_confirmed(monkeypatch):
+    errors = Errors(ionosphere_mm_km=0.1, troposphere_mm_km=0.02)
+    scene = {"track": tracks.static((20_000, 0, 0)), "errors": errors, "interval_s": 10}
+
+    def floats():
+        runs = [run(seed=seed, epochs=8, **scene, **SINGLE_BAND) for seed in range(1, 7)]
+        return sum(seen.status != "fixed" for epochs in runs for seen in epochs)
+
+    waiting = floats()
+    monkeypatch.setattr(fixing, "is_confirmed", lambda evidence: True)
+    assert floats() < waiting < 24
