@@ -1,6 +1,7 @@
 """Care of a small heap whose objects never move."""
 
 import gc
+import sys
 
 from tinyrtk.compat import const
 
@@ -20,6 +21,14 @@ def free_bytes() -> int:
     free: int = gc.mem_free()
     gc.threshold(free // 2)  # type: ignore[attr-defined]
     return free
+
+
+def unload(name: str) -> None:
+    """Let a module's code leave the heap, once nothing else refers to it."""
+    package, _, last = name.rpartition(".")
+    del sys.modules[name]
+    if hasattr(sys.modules[package], last):  # not if its import failed
+        delattr(sys.modules[package], last)
 
 
 class Packed:

@@ -1,11 +1,10 @@
 """Finds the receiver and switches it to raw output, and again whenever that output stops."""
 
-import sys
 from binascii import unhexlify
 
 from tinyrtk.compat import const
 from tinyrtk.device import clock
-from tinyrtk.device.heap import Packed
+from tinyrtk.device.heap import Packed, unload
 from tinyrtk.device.receiver_line import Line, SetupError
 
 TYPE_CHECKING = False
@@ -148,8 +147,7 @@ class ReceiverSetup:
         with Packed():
             module = __import__(name, None, None, ["DRIVERS"])
         # Its code leaves the heap with the driver, and does not lie where the next engine must.
-        del sys.modules[name]
-        delattr(sys.modules["tinyrtk.device"], model[3])
+        unload(name)
         settings = self._settings
         needs_geoid = settings["altitude"] == "sea-level" and not settings["geoid_separation_m"]
         return module.DRIVERS[model[0]](self._line, settings["systems"], needs_geoid)

@@ -1,8 +1,10 @@
 """Drives the engine by records alone, so that a capture of them repeats the run exactly."""
 
+import sys
+
 import tinyrtk.records as records
 from tinyrtk.compat import const
-from tinyrtk.device.heap import Packed, free_bytes
+from tinyrtk.device.heap import Packed, free_bytes, unload
 from tinyrtk.device.settings import CAPACITY
 from tinyrtk.options import LIMITS, Options
 
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 _MOST_DROPPED_IN_A_ROW = const(9)
 _USUAL_DECODERS = ("ubx", "lnav", "inav", "d1", "rtcm", "rtcm_msm", "rtcm_ephemeris")
 _HEADROOM_BYTES = const(12_000)  # for an epoch's temporary values and the console's commands
+_FILTER_HEADROOM_BYTES = const(24_000)  # the float filter's temporary values are many more
 
 
 class Runner:
@@ -28,6 +31,7 @@ class Runner:
         self._on_rover_frame: Any = None
         self._carried: list[tuple[int, bytes]] = []
         self._loaded: object = None
+        self._method = ""  # whose code was loaded last, in whole or in part
         self._earlier = (0, 0, 0)
         self._epoch_bytes = 0  # a running mean
         self._fed_bytes = 0  # since the last epoch
@@ -51,7 +55,8 @@ class Runner:
         with Packed():
             self._player = records.Player(self._solved)
             self.play(records.OPTIONS, records.pack_options(options))
-        if free_bytes() + sum(len(record[1]) for record in self._carried) < _HEADROOM_BYTES:
+        needed = _HEADROOM_BYTES if options.method == "supf" else _FILTER_HEADROOM_BYTES
+        if free_bytes() + sum(len(record[1]) for record in self._carried) < needed:
             raise MemoryError
         self.rover = self._player.rover
         self.watch_rover(self._on_rover_frame)
@@ -107,6 +112,12 @@ class Runner:
         """
         has_offsets = bool(options.rover_antenna_um or options.base_antenna_um)
         parts = (options.method, options.mode, options.baseline_length_mm, has_offsets)
+        if self._method not in ("", options.method) and sys.implementation.name == "micropython":
+            self._loaded = None
+            for name in list(sys.modules):  # a small heap has no room for two methods' code
+                if name.startswith("tinyrtk.estimation.") and not name.endswith("residuals"):
+                    unload(name)
+        self._method = options.method
         if parts != self._loaded:
             least = {name: LIMITS[name][0] for name in CAPACITY}
             tiny = Options(method=parts[0], mode=parts[1], baseline_length_mm=parts[2], **least)
