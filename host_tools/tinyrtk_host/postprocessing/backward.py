@@ -69,6 +69,8 @@ def turned_round(residuals: Residuals, later: Seen | None, later_flags: bytearra
         goes_on = is_bridged and flags & later_flags[signal] & TRACKED
         arc = TRACKED if goes_on else TRACKED | NEW_ARC if flags & PHASE else 0
         turned.flags[signal] = flags & ~(TRACKED | NEW_ARC) | arc
+        if after and not turned.wavelength_um[signal]:  # the filter steps an arc before it ends it
+            turned.wavelength_um[signal] = after.wavelength_um[signal]
     return turned
 
 
