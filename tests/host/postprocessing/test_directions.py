@@ -228,3 +228,15 @@ def test_a_geoid_lowers_the_track_and_the_final_position(folder, tmp_path, monke
     assert "heights above sea level" in capsys.readouterr().err
     assert main(["plot", str(track)]) == 0
     assert "warning: the heights are above sea level" in capsys.readouterr().err
+
+
+def test_a_backward_pass_loses_a_satellite_that_had_not_yet_risen(tmp_path):
+    def late(step):
+        if step.index < 2:
+            step.rover.drop(step.rover.names()[3])
+
+    logs.write_logs(Simulation(Scenario(epochs=4, interval_s=30, systems="G"), late), tmp_path)
+    files = ["--rover", tmp_path / "rover.ubx", "--base", tmp_path / "base.rtcm3"]
+    words = [*files, "--direction", "backward", "-o", tmp_path / "out.csv"]
+    assert main(["replay", *map(str, words)]) == 0
+    assert [each.status for each in read_solutions(tmp_path / "out.csv")] == ["fixed"] * 4
