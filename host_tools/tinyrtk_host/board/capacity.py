@@ -9,9 +9,9 @@ from tinyrtk_host.board.profiles import Profile
 # Millions of instructions in a mean epoch of the workloads 10x1 and 16x2, on an emulated Cortex-M7:
 # tinyrtk bench --port PORT --method METHOD --kernels KERNELS --workload WORKLOAD
 _MILLIONS = {
-    ("rtk", "thumb"): (8.0, 17.9),
-    ("rtk", "ulab"): (16.6, 56.2),
-    ("rtk", "portable"): (57.1, 731.0),
+    ("rtk", "thumb"): (9.9, 20.8),
+    ("rtk", "ulab"): (22.1, 61.1),
+    ("rtk", "portable"): (74.6, 744.0),
     ("supf", "any"): (10.5, 18.8),  # which hardly uses the kernels
 }
 _MEASURED_SIGNALS = (10, 32)
