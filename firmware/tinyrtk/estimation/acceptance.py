@@ -68,7 +68,8 @@ def verdict(evidence: Evidence) -> str:
 def is_confirmed(evidence: Evidence) -> bool:
     """Whether a candidate that `verdict` accepts may be used now, or must first pass again."""
     is_clear = evidence.lead >= needed_lead(evidence) + CONFIRMATION_SCORE
-    return is_clear or not evidence.assumes_quiet or evidence.passing_ms >= CONFIRMATION_MS
+    is_doubtful = evidence.assumes_quiet or evidence.faults > 0
+    return is_clear or not is_doubtful or evidence.passing_ms >= CONFIRMATION_MS
 
 
 def is_precise(level_m2: float, height_m2: float) -> bool:

@@ -2,6 +2,7 @@
 
 from tinyrtk.estimation.tuning import (
     ANTENNA_HEIGHT_UM,
+    ANTENNA_LEVEL_UM,
     FLOAT_VARIANCE_FACTOR,
     OWN_BASE_M,
     UNSEEN_HEIGHT_UM_KM,
@@ -35,7 +36,8 @@ def widen(
     """Scale the covariance, and add what no residual shows."""
     real, baseline_m = kernels.real, residuals.baseline_m
     level = real(baseline_m) * UNSEEN_LEVEL_UM_KM / 1_000 / 1_000_000
-    level *= level
+    floor = real(ANTENNA_LEVEL_UM) / 1_000_000
+    level = level * level + floor * floor
     far_um = real(baseline_m) * UNSEEN_HEIGHT_UM_KM / 1_000
     rise_um = real(residuals.rise_m) * UNSEEN_HEIGHT_UM_M
     antenna_um = real(baseline_m) * ANTENNA_HEIGHT_UM / (baseline_m + OWN_BASE_M)

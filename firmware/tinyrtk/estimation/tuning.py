@@ -71,8 +71,8 @@ INTEGER_SCORE = const(4)  # over ambiguities that are no integers at all, 7 to 1
 FAULT_SCORE = const(9)  # to leave out a signal as faulty, which one in a hundred is
 CHOICE_SCORE = const(1)  # to leave out a signal as undecided, which is one more try
 TURNOVER_MEMORY_MS = const(60_000)  # over which new sets of arcs count as further tries
-# On one band, a moving ionosphere can fit wrong integers for a moment. A set that needs a quiet one
-# must pass for this long, unless it leads by this much more than is asked.
+# A moving ionosphere on one band, or disturbed phases, can fit wrong integers for a moment. A set
+# that needs a quiet ionosphere or a fault must pass for this long, or lead by this much more.
 CONFIRMATION_MS = const(25_000)
 CONFIRMATION_SCORE = const(6)
 WORST_MISFIT = const(3)  # of the norm over its expected value; beyond it the model has failed
@@ -96,4 +96,5 @@ UNSEEN_LEVEL_UM_KM = const(450)  # the air's gradients and the stations' frames,
 UNSEEN_HEIGHT_UM_KM = const(1_500)
 UNSEEN_HEIGHT_UM_M = const(270)  # for each metre between the antennas' heights
 ANTENNA_HEIGHT_UM = const(10_000)  # uncalibrated phase centres
+ANTENNA_LEVEL_UM = const(2_000)  # on each axis, even between two of a kind
 OWN_BASE_M = const(100)  # a nearer base is likely to have the rover's kind of antenna

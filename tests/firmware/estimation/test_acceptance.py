@@ -46,11 +46,13 @@ def test_evidence_just_inside_the_rules_is_accepted(name):
     assert verdict(evidence(ACCEPTED[name])) == ""
 
 
-def test_a_narrow_lead_that_needs_a_quiet_ionosphere_must_last():
+def test_a_narrow_lead_that_needs_a_quiet_ionosphere_or_a_fault_must_last():
     assert is_confirmed(evidence({}))
     assert not is_confirmed(evidence({"assumes_quiet": True, "passing_ms": 20_000}))
     assert is_confirmed(evidence({"assumes_quiet": True, "passing_ms": 30_000}))
     assert is_confirmed(evidence({"assumes_quiet": True, "lead": 16.5}))
+    assert not is_confirmed(evidence({"faults": 1, "lead": 24.5}))
+    assert is_confirmed(evidence({"faults": 1, "lead": 25.5}))
 
 
 def test_a_fix_must_be_precise_both_in_the_level_and_in_height():
