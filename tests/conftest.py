@@ -4,6 +4,7 @@ from pathlib import Path
 
 from hypothesis import HealthCheck, settings
 
+from support import watched_words
 from support.needs import SHARED
 
 # The environment's own programs (tinyrtk, micropython, mpremote) are found without activating it.
@@ -14,3 +15,13 @@ _UNTIMED = {"deadline": None, "database": None, "suppress_health_check": list(He
 settings.register_profile("seeded", derandomize=True, max_examples=60, **_UNTIMED)
 settings.register_profile("fuzz", max_examples=5000, **_UNTIMED)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--watch-words", action="store_true", help="raise where viper would overflow")
+
+
+def pytest_configure(config):
+    if config.getoption("--watch-words"):
+        assert "tinyrtk.engine" not in sys.modules
+        watched_words.install()

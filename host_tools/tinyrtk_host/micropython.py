@@ -61,6 +61,10 @@ def mpy_march(mpy_field: int) -> str | None:
     return ARCHITECTURES[index] if index < len(ARCHITECTURES) else None
 
 
+def word_bits(march: str | None) -> int:
+    return 0 if march is None else 64 if march in ("x64", "rv64imc") else 32
+
+
 def interpreter_march(path: Path) -> str | None:
     return mpy_march(_probe(path)[0])
 
@@ -95,7 +99,8 @@ def compile_firmware(march: str | None, folder: Path) -> list[Path]:
     on portable code when their import fails.
     """
     sources = {_module_name(path): path for path in sorted(FIRMWARE_PACKAGE.rglob("*.py"))}
-    texts = compact({name: path.read_text(encoding="utf-8") for name, path in sources.items()})
+    texts = {name: path.read_text(encoding="utf-8") for name, path in sources.items()}
+    texts = compact(texts, word_bits(march))
     compiled = []
     with tempfile.TemporaryDirectory(prefix="tinyrtk-") as scratch:
         for name, text in texts.items():

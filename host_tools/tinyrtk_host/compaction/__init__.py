@@ -15,19 +15,26 @@ import ast
 import functools
 from collections.abc import Mapping
 
-from tinyrtk_host.compaction import constants, merging, names
+from tinyrtk_host.compaction import constants, merging, names, words
 
 _API_MODULE = "tinyrtk.rover"  # whose callers may pass anything by keyword
 
 
-def compact(sources: Mapping[str, str]) -> dict[str, str]:
-    """Both are by dotted module name, and hold every module of the package."""
-    return dict(_compact(tuple(sources.items())))
+def compact(sources: Mapping[str, str], word_bits: int = 0) -> dict[str, str]:
+    """Both are by dotted module name, and hold every module of the package.
+
+    `word_bits` is the processor's, or 0 where it runs no viper.
+    """
+    return dict(_compact(tuple(sources.items()), word_bits))
 
 
-@functools.lru_cache(maxsize=1)  # it takes a second, and is the same for every board
-def _compact(sources: tuple[tuple[str, str], ...]) -> dict[str, str]:
-    trees = constants.resolve({name: ast.parse(text, name) for name, text in sources})
+@functools.lru_cache(maxsize=3)  # it takes a second, and most boards share it
+def _compact(sources: tuple[tuple[str, str], ...], word_bits: int) -> dict[str, str]:
+    trees = constants.resolve(
+        {name: ast.parse(text, name) for name, text in sources}, word_bits > 0
+    )
+    for tree in trees.values():
+        words.translate(tree, word_bits)
     keywords, shared = names.keywords(trees.values()), names.shared(trees.values())
     merging.drop_unused_imports(trees)
     for name, tree in trees.items():

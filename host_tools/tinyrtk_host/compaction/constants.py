@@ -2,14 +2,17 @@
 
 import ast
 
+from tinyrtk_host.compaction import words
+
 # Other programs name these modules' constants, so their definitions stay.
 _EXPORTS_CONSTANTS = ("tinyrtk.records",)
 
 Constants = dict[str, dict[str, int]]  # by module, then name
 
 
-def resolve(trees: dict[str, ast.Module]) -> dict[str, ast.Module]:
-    trees = {name: _Untyped().visit(tree) for name, tree in trees.items()}
+def resolve(trees: dict[str, ast.Module], is_native: bool) -> dict[str, ast.Module]:
+    """If `is_native`, the functions in machine words keep their mark and their types."""
+    trees = {name: _Untyped(is_native).visit(tree) for name, tree in trees.items()}
     constants = {name: _constants(tree) for name, tree in trees.items()}
     return {name: _Inliner(name, constants).visit(tree) for name, tree in trees.items()}
 
@@ -19,6 +22,9 @@ def _is_machine_code(function: ast.FunctionDef) -> bool:
 
 
 class _Untyped(ast.NodeTransformer):
+    def __init__(self, is_native: bool) -> None:
+        self._is_native = is_native
+
     def visit_If(self, node: ast.If) -> object:
         if ast.unparse(node.test) == "TYPE_CHECKING":
             return node.orelse or ast.Pass()
@@ -33,6 +39,10 @@ class _Untyped(ast.NodeTransformer):
         return ast.copy_location(ast.Assign([node.target], node.value), node)
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> object:
+        if words.is_marked(node):
+            if self._is_native:
+                return node
+            node.decorator_list = []
         if not _is_machine_code(node):  # viper reads its annotations
             node.returns = None
             for argument in ast.walk(node.args):
