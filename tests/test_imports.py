@@ -37,8 +37,8 @@ MAY_IMPORT = {
 HOST = ROOT / "host_tools" / "tinyrtk_host"
 # From the bottom. A part imports from its own layer and from those below.
 HOST_LAYERS = {
-    "basics": "__init__ arithmetic arrays capture compaction coordinates errors geoid micropython "
-    "output progress resources spool times",
+    "basics": "__init__ arithmetic arrays capture compaction compiled coordinates errors geoid "
+    "micropython numpy_kernels output progress resources spool times",
     "formats and simulation": "formats simulated_equipment simulation",
     "solving": "antennas inspection methods plotting postprocessing ppp replay",
     "the board and the checks": "benchmark board corrections live monitor parity reference virtual",

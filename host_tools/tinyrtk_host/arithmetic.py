@@ -1,56 +1,41 @@
-"""The firmware's array kernels on numpy, in either of the float widths that boards have."""
+"""Chooses the host's kernels, in either of the float widths that boards have."""
 
-import math
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from tinyrtk.kernels.arrays import ArrayKernels
-from tinyrtk.kernels.portable import PortableKernels
-from tinyrtk.kernels.storage import Matrix
+if TYPE_CHECKING:
+    from tinyrtk.kernels import Kernels
 
 PRECISIONS = ("double", "single")
+HOST_NAMES = ("compiled", "numpy")  # the fastest first
 
 
-class NumpyKernels(ArrayKernels):
-    """Replaces only the few primitives in which numpy and ulab differ."""
+def host_kernels(precision: str = "double", name: str | None = None) -> "Kernels":
+    """Kernels that compute as a board with "single" or "double" floats does.
 
-    name = "numpy"
-
-    def __init__(self, precision: str) -> None:
-        if precision not in PRECISIONS:
-            raise ValueError("precision must be one of " + ", ".join(PRECISIONS))
-        if precision == "single":
-            super().__init__(np, np.float32, np.sqrt)
-        else:
-            super().__init__(np, float, math.sqrt)
-
-    def vector(self, size: int) -> Any:
-        # An array('f') would hand back doubles; an array('d') hands back fast plain floats.
-        return np.zeros(size, np.float32) if self.bits == 32 else super().vector(size)
-
-    def view(self, cells: Any) -> Any:
-        return np.frombuffer(cells, self.real)
-
-    def scalar(self, value: float) -> Any:
-        return value
-
-    def products(self, matrix: Matrix, start: int, part: Any, factors: Any = None) -> Any:
-        return None if factors is None else part * factors
-
-    def outer(self, values: Any, factors: Any, spent: Any) -> Any:
-        return values * factors
-
-    def column_sums(self, terms: Any) -> Any:
-        # numpy adds whole rows in order, but sums pairwise along the axis that is contiguous.
-        if terms.shape[1] == 1 or not terms.flags.c_contiguous:
-            return self.row_sums(terms.T)
-        return np.add.reduce(terms, 0, initial=0)
-
-    def row_sums(self, terms: Any) -> Any:
-        return np.add.accumulate(terms, 1)[:, -1] + self.zero
+    They are the named ones, or the fastest that run here. All give the same bits.
+    """
+    if precision not in PRECISIONS:
+        raise ValueError("precision must be one of " + ", ".join(PRECISIONS))
+    if name not in (None, *HOST_NAMES):
+        raise ValueError("the host's kernels are " + " and ".join(HOST_NAMES))
+    if name != "numpy":
+        try:
+            return _compiled(precision)
+        except (ImportError, OSError) as problem:
+            if name:
+                raise ValueError(
+                    f"no compiled kernels run here ({problem}); tinyrtk[fast] installs them"
+                ) from None
+    return _numpy(precision)
 
 
-def host_kernels(precision: str = "double") -> PortableKernels:
-    """Kernels that compute as a board with "single" or "double" floats does."""
-    return cast(PortableKernels, NumpyKernels(precision))
+def _compiled(precision: str) -> Any:
+    from tinyrtk_host.compiled.kernels import CompiledKernels
+
+    return CompiledKernels(precision)
+
+
+def _numpy(precision: str) -> Any:
+    from tinyrtk_host.numpy_kernels import NumpyKernels
+
+    return NumpyKernels(precision)

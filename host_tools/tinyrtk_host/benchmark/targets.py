@@ -8,7 +8,7 @@ from typing import Any
 
 from tinyrtk.kernels import choose_kernels
 from tinyrtk_host import micropython
-from tinyrtk_host.arithmetic import host_kernels
+from tinyrtk_host.arithmetic import HOST_NAMES, host_kernels
 from tinyrtk_host.benchmark import probe
 from tinyrtk_host.board.repl import fresh_repl
 from tinyrtk_host.errors import UserError
@@ -22,7 +22,8 @@ _SILENCE_S = 300  # the first epochs take minutes on the slowest boards
 
 def on_cpython(folder: Path, options: dict[str, Any], kernels: str | None, emit: Emit) -> None:
     try:
-        chosen = host_kernels() if kernels in (None, "numpy") else choose_kernels(kernels)
+        is_hosts = kernels in (None, *HOST_NAMES)
+        chosen = host_kernels(name=kernels) if is_hosts else choose_kernels(kernels)
     except ValueError as problem:
         raise UserError(f"{problem}: on CPython, choose numpy or portable") from None
     probe.run(str(folder / WORKLOAD_FILE), options, chosen, emit)

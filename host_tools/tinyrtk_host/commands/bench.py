@@ -10,6 +10,7 @@ from pathlib import Path
 
 from tinyrtk.kernels import NAMES
 from tinyrtk.options import CHOICES
+from tinyrtk_host.arithmetic import HOST_NAMES
 from tinyrtk_host.benchmark import targets
 from tinyrtk_host.benchmark.figures import LEAST_FIXED_PERCENT, Figures
 from tinyrtk_host.benchmark.workload import EPOCHS, WORKLOADS
@@ -44,8 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--kernels",
         type=str.lower,
-        choices=(*NAMES, "numpy"),
-        help="numpy is for CPython only (default: the fastest that run there)",
+        choices=(*NAMES, *HOST_NAMES),
+        help="compiled and numpy are for CPython only (default: the fastest that run there)",
     )
     parser.add_argument(
         "--workload",
@@ -110,9 +111,11 @@ def _run_host(arguments: argparse.Namespace) -> int:
 
 def _target(arguments: argparse.Namespace) -> Callable[..., None]:
     runtime = arguments.runtime
-    if arguments.kernels == "numpy":
+    if arguments.kernels in HOST_NAMES:
         if arguments.port or runtime == "micropython":
-            raise UserError("the numpy kernels run only on CPython: on MicroPython, choose ulab")
+            raise UserError(
+                f"the {arguments.kernels} kernels run only on CPython: on MicroPython, choose ulab"
+            )
         runtime = "cpython"
     if arguments.port:
         return functools.partial(targets.on_board, arguments.port)

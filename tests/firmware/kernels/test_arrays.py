@@ -6,7 +6,7 @@ import pytest
 from support import kernel_cases
 from tinyrtk.kernels.arrays import ArrayKernels
 from tinyrtk.kernels.portable import PortableKernels
-from tinyrtk_host.arithmetic import host_kernels
+from tinyrtk_host.arithmetic import HOST_NAMES, host_kernels
 
 
 def portable(precision):
@@ -19,10 +19,12 @@ def portable(precision):
 
 @pytest.mark.parametrize("precision", ["single", "double"])
 @pytest.mark.parametrize("case", kernel_cases.CASES)
-def test_numpy_gives_the_portable_bits(case, precision):
-    plain, numpy = portable(precision), host_kernels(precision)
+def test_the_kernels_of_the_host_give_the_portable_bits(case, precision):
+    plain, others = portable(precision), [host_kernels(precision, name) for name in HOST_NAMES]
     for seed in range(80):
-        assert kernel_cases.outcome(case, numpy, seed) == kernel_cases.outcome(case, plain, seed)
+        expected = kernel_cases.outcome(case, plain, seed)
+        for kernels in others:
+            assert kernel_cases.outcome(case, kernels, seed) == expected, kernels.name
 
 
 def ordered_dot(left, right):

@@ -51,7 +51,7 @@ def test_bytes_allocated_and_live_heap_do_not_grow(run, monkeypatch):
 def test_the_whole_workload_is_fixed(run, workload):
     status, out, _ = run("--runtime", "cpython", "--workload", workload, "--json")
     told = json.loads(out)
-    assert (status, told["epochs"], told["kernels"]) == (0, 120, "numpy")
+    assert (status, told["epochs"], told["kernels"]) == (0, 120, "compiled")
     assert told["fixed_percent"] >= 90
     assert told["bits"].split()[3] == workload[:2]  # satellites in the last solution
     assert all(told["stages"][name]["worst_ms"] > 0 for name in STAGES)

@@ -14,8 +14,8 @@ from tinyrtk.estimation.integer_search import IntegerSearch
 from tinyrtk.estimation.rtk import RtkEstimator
 from tinyrtk.estimation.square_root import SquareRootFilter
 from tinyrtk.kernels.portable import PortableKernels
-from tinyrtk_host.arithmetic import NumpyKernels
 from tinyrtk_host.micropython import find_interpreter
+from tinyrtk_host.numpy_kernels import NumpyKernels
 from tinyrtk_host.parity import desktop
 from tinyrtk_host.parity.check import Check
 from tinyrtk_host.parity.comparison import DifferenceError
@@ -187,6 +187,7 @@ def test_the_reference_catches_a_bit_flipped_in_the_formal_covariance(monkeypatc
 
 def test_another_order_of_summation_is_caught(monkeypatch):
     sums = NumpyKernels.column_sums
+    monkeypatch.setattr(desktop, "host_kernels", NumpyKernels)
     monkeypatch.setattr(NumpyKernels, "column_sums", lambda self, terms: sums(self, terms[::-1]))
     assert "at epoch 1 " in difference(Check())
 

@@ -1,0 +1,1 @@
+"""The kernels as machine code for this computer, where numba is installed."""
