@@ -141,6 +141,7 @@ class Engine:
             )
         solution.time_ns = epoch.time_ns
         solution.status, solution.ratio = states.NONE, self.kernels.zero
+        solution.ratio_is_bound = False
         solution.satellites = solution.hdop_tenths = 0
         solution.base_age_ms = solution.baseline_mm = solution.base_station = 0
         solution.dropped_signals = epoch.overflow + front_end.base.epoch.overflow

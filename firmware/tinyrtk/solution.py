@@ -66,6 +66,7 @@ class Solution:
         self.baseline_mm = 0
         self.base_station = 0  # the RTCM number of the base in use; 0 if unknown
         self.dropped_signals = 0  # usable ones that found no room, of rover and base together
+        self.ratio_is_bound = False  # no second candidate was near, so the true ratio is higher
 
     def geodetic(self) -> tuple[int, int, int]:
         """Latitude and longitude in nanodegrees, and WGS 84 ellipsoidal height in micrometres."""

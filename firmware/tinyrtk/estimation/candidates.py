@@ -42,7 +42,7 @@ class Candidates:
         self.best: list[int] = []  # empty if no atmosphere left the float solution sharp enough
         self.rival: list[int] = []  # empty if none is near
         self.levels = (0, 0)
-        self._ratio = solver.kernels.zero
+        self._ratio = solver.kernels.zero, False
         self._searches = self._rated = 0  # in this ranking; and how many had run for `best`
         self._solver = solver
         self._conditioned = conditioned
@@ -61,7 +61,7 @@ class Candidates:
         columns = [[solver.ambiguity[signal] for signal in group] for group in groups]
         misses, size = self._misses(residuals, errors, groups), evidence.searched
         # Each is a score, a count that settles ties, the candidate, its levels, norm and ratio.
-        found: list[tuple[float, int, list[int], tuple[int, int], float, float]] = []
+        found: list[tuple[float, int, list[int], tuple[int, int], float, tuple[float, bool]]] = []
         self._searches = 0
         floats = []  # scores with the ambiguities left free
         for levels, prior in hypotheses:
@@ -85,7 +85,7 @@ class Candidates:
             ):
                 score = floats[-1] + width + norm_score(kernels, norm, size)
                 order = 2 * self._searches + (each is search.second)
-                found.append((score, order, each, levels, norm, ratio))
+                found.append((score, order, each, levels, norm, (ratio, not search.second)))
         found.sort()
         self.best, self.rival = [], []
         if found and found[0][2]:
@@ -95,8 +95,11 @@ class Candidates:
             self.rival, evidence.lead = rival[2], rival[0] - score
             evidence.integer_lead = min(floats) - score
 
-    def rate(self) -> float:
-        """The second norm over the best, in the search that found `best`; at most 1,000."""
+    def rate(self) -> "tuple[float, bool]":
+        """The second norm over the best, in the search that found `best`; at most 1,000.
+
+        With it comes whether it is only a lower bound, because no second candidate was near.
+        """
         self._observers.tell("rate", self._searches - self._rated)
         return self._ratio
 

@@ -44,6 +44,7 @@ class Fixer:
         self.offset_m = [zero] * 3
         self.covariance_m2 = [zero] * 6
         self.ratio = zero  # of the last search that the position depended on
+        self.ratio_is_bound = False
         self.least_misfit = zero  # of this epoch's such searches: the norm for each ambiguity
         self.turnover = zero  # how many times over the arcs have lately been renewed
         self._solver = solver
@@ -98,7 +99,7 @@ class Fixer:
                 self.held.clear()
                 self.has_solution = False
         if not self.has_solution:
-            self.ratio = self._solver.kernels.zero
+            self.ratio, self.ratio_is_bound = self._solver.kernels.zero, False
         reason = self._add(residuals, sound, list(left_out), 0, SEARCH_ATTEMPTS)
         if reason == reasons.LARGE_RESIDUALS and not self.has_solution:
             # One bad phase can make a wrong candidate the best, whose residuals then blame others.
@@ -209,7 +210,7 @@ class Fixer:
         candidates.rank(residuals, self._errors, groups, hypotheses, evidence)
         if not candidates.best:
             return False
-        self.ratio = self.candidates.rate()
+        self.ratio, self.ratio_is_bound = self.candidates.rate()
         held_score = norm_score(kernels, self._held_norm, evidence.searched)
         lead = held_score - norm_score(kernels, evidence.norm, evidence.searched)
         return lead > REFUTING_SCORE and candidates.best != self.held.differences(groups)
@@ -265,7 +266,7 @@ class Fixer:
                 self.length.weigh(self, residuals, sound, groups, evidence)
             reason, suspects, is_fault = self._judge(residuals, sound, groups, evidence)
             if not is_anchored and not (attempt and reason):
-                self.ratio = self.candidates.rate()
+                self.ratio, self.ratio_is_bound = self.candidates.rate()
             if not reason:
                 self._accept(residuals, sound, evidence)
                 return ""

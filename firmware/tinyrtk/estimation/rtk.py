@@ -127,6 +127,7 @@ class RtkEstimator:
         solver, fixer, covariance_m2 = self.filter, self.fixer, solution.covariance_m2
         phases = self._count(residuals, solution)
         solution.status, solution.ratio = states.FLOAT, solver.kernels.zero
+        solution.ratio_is_bound = False
         if not residuals.differential:
             solution.status, solution.reason = states.SINGLE, states.NO_BASE
         elif phases < _FEWEST_DIFFERENCES:
@@ -135,7 +136,7 @@ class RtkEstimator:
             solution.reason = states.FLOAT_METHOD
         else:
             solution.reason = fixer.fix(residuals)
-            solution.ratio = fixer.ratio
+            solution.ratio, solution.ratio_is_bound = fixer.ratio, fixer.ratio_is_bound
         offset_m = solver.core.state
         if fixer and residuals.differential:
             if not fixer.has_solution:

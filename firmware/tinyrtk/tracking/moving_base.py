@@ -114,6 +114,7 @@ class MovingBase(FrontEnd):
         self.differences.form(self.rover, epoch, self.base, now_ms, None)
         run_estimator(epoch.time_ns)
         solution.reason, solution.ratio = estimate.reason or states.MOVING_BASE, estimate.ratio
+        solution.ratio_is_bound = estimate.ratio_is_bound
         if estimate.status == states.NONE:
             return None
         self._line_um = [estimate.position_um[axis] - residuals.base_um[axis] for axis in range(3)]

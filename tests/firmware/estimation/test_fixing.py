@@ -1,7 +1,7 @@
 import numpy as np
 
 from support.engine_run import FEW, SINGLE_BAND, new_engine, ranked, run, statuses
-from tinyrtk.estimation import fixing
+from tinyrtk.estimation import candidates, fixing
 from tinyrtk.signals import satellite_name
 from tinyrtk_host.simulation import Errors, tracks
 
@@ -12,6 +12,20 @@ def test_a_weak_float_solution_is_not_searched():
     epochs = run(engine=engine, epochs=2, satellites=six, bands="L1", errors=Errors(code_m=1.5))
     assert {seen.reason for seen in epochs} == {"weak-float"}
     assert engine.estimator.fixer.candidates.search.nodes == 0
+
+
+def test_a_ratio_is_marked_as_a_bound_only_where_no_second_candidate_was_found(monkeypatch):
+    def first_epoch():
+        engine = new_engine()
+        run(engine=engine, epochs=1, **FEW)
+        return engine.solution
+
+    monkeypatch.setattr(candidates, "SEARCH_NODES", 1_000_000)
+    exact = first_epoch()
+    monkeypatch.setattr(candidates, "SEARCH_NODES", 100)
+    bounded = first_epoch()
+    assert (exact.ratio_is_bound, bounded.ratio_is_bound) == (False, True)
+    assert 1 < bounded.ratio < exact.ratio
 
 
 def test_held_integers_carry_a_sky_too_poor_to_fix_from_scratch():
