@@ -22,7 +22,7 @@ def test_a_ratio_is_marked_as_a_bound_only_where_no_second_candidate_was_found(m
 
     monkeypatch.setattr(candidates, "SEARCH_NODES", 1_000_000)
     exact = first_epoch()
-    monkeypatch.setattr(candidates, "SEARCH_NODES", 100)
+    monkeypatch.setattr(candidates, "SEARCH_NODES", 40)
     bounded = first_epoch()
     assert (exact.ratio_is_bound, bounded.ratio_is_bound) == (False, True)
     assert 1 < bounded.ratio < exact.ratio
