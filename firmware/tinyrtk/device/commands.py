@@ -3,6 +3,7 @@
 from tinyrtk import __version__
 from tinyrtk.device import settings_file
 from tinyrtk.device.capture import CaptureWriter, describe
+from tinyrtk.device.heap import free_bytes
 from tinyrtk.device.pace import advice
 from tinyrtk.device.satellites import satellite_rows
 from tinyrtk.device.setting_text import known_name, nearest, parse_value, trimmed
@@ -101,7 +102,7 @@ def _status(device: "Device", _: str) -> None:
         seen = decoder.counters
         counts = (name, seen.frames, seen.epochs, seen.ephemerides, seen.corrupt, seen.unsupported)
         say("%s stream: %d frames, %d epochs, %d ephemerides, %d corrupt, %d unsupported" % counts)
-    cost = (decimal(meter.epoch_us // 100, 1), meter.load_percent, meter.free_bytes)
+    cost = (decimal(meter.epoch_us // 100, 1), meter.load_percent, free_bytes())
     say("cost: %s ms an epoch, load %d%%, %d bytes free" % cost)
     say(
         "faults: %d epochs dropped, %d overruns, %d restarts, %d writes skipped"

@@ -7,6 +7,8 @@ from tinyrtk.compat import const
 
 _PACKING_BYTES = const(2_048)
 _UNLIMITED_BYTES = const(1 << 29)
+_FIRST_COUNT_EPOCHS = const(3)  # by then, the decoders that a stream needs have been imported
+_COUNT_EVERY_EPOCHS = const(20)
 
 
 def free_bytes() -> int:
@@ -21,6 +23,23 @@ def free_bytes() -> int:
     free: int = gc.mem_free()
     gc.threshold(free // 2)  # type: ignore[attr-defined]
     return free
+
+
+class Collector:
+    """Leaves collections to the threshold that `free_bytes` sets, and renews that now and then.
+
+    A collection costs as much for a little garbage as for a lot, and a count half as much again.
+    """
+
+    def __init__(self) -> None:
+        self.free_bytes = free_bytes()
+        self._epochs_left = _FIRST_COUNT_EPOCHS
+
+    def after_epoch(self) -> None:
+        self._epochs_left -= 1
+        if not self._epochs_left:
+            self.free_bytes = free_bytes()
+            self._epochs_left = _COUNT_EVERY_EPOCHS
 
 
 def unload(name: str) -> None:

@@ -287,7 +287,7 @@ class Device:
 
     def _report(self) -> None:
         self._solved = self._heard = False
-        self.meter.close_period()
+        self.meter.close_period(self.runner.collector)
         self.output.send_status()
         if self.pace.falls_behind(self.runner.totals()[0] + self.hardware.overruns()):
             self.console.say("warning: " + advice(self))

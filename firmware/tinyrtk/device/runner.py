@@ -4,7 +4,7 @@ import sys
 
 import tinyrtk.records as records
 from tinyrtk.compat import const
-from tinyrtk.device.heap import Packed, free_bytes, unload
+from tinyrtk.device.heap import Collector, Packed, unload
 from tinyrtk.device.settings import CAPACITY
 from tinyrtk.options import LIMITS, Options
 
@@ -27,6 +27,7 @@ class Runner:
         self._on_solution = on_solution
         self._player: Any = None
         self.rover: Any = None
+        self.collector = Collector()
         self.capture: CaptureWriter | None = None
         self._on_rover_frame: Any = None
         self._carried: list[tuple[int, bytes]] = []
@@ -56,7 +57,8 @@ class Runner:
             self._player = records.Player(self._solved)
             self.play(records.OPTIONS, records.pack_options(options))
         needed = _HEADROOM_BYTES if options.method == "supf" else _FILTER_HEADROOM_BYTES
-        if free_bytes() + sum(len(record[1]) for record in self._carried) < needed:
+        self.collector = Collector()
+        if self.collector.free_bytes + sum(len(record[1]) for record in self._carried) < needed:
             raise MemoryError
         self.rover = self._player.rover
         self.watch_rover(self._on_rover_frame)

@@ -1,8 +1,7 @@
-"""The status sentence, and the measurements of time and memory in it."""
+"""The status sentence, and the measurement of time in it."""
 
 from tinyrtk.compat import const
 from tinyrtk.device import clock
-from tinyrtk.device.heap import free_bytes
 from tinyrtk.protocols.nmea import fields, prepare, sentence
 from tinyrtk.solution import NONE, SINGLE
 
@@ -11,6 +10,7 @@ if TYPE_CHECKING:
     from typing import Protocol
 
     from tinyrtk.device.hardware import Hardware
+    from tinyrtk.device.heap import Collector
     from tinyrtk.device.ntrip import NtripClient
     from tinyrtk.device.receiver import ReceiverSetup
     from tinyrtk.device.runner import Runner
@@ -41,17 +41,16 @@ def decimal(scaled: int, places: int) -> str:
 
 
 class Meter:
-    """Working time and free heap from one status sentence to the next."""
+    """Working time from one status sentence to the next."""
 
     def __init__(self) -> None:
         self.busy_us = self.epoch_us = self.load_percent = 0
-        self.free_bytes = free_bytes()
         self.since_ms = clock.ticks_ms()
 
-    def close_period(self) -> None:
-        """Garbage is collected here, just after the output, when the next epoch is furthest."""
+    def close_period(self, collector: "Collector") -> None:
+        """The heap is looked after here, just after the output, when the next epoch is furthest."""
         start_us = clock.ticks_us()
-        self.free_bytes = free_bytes()
+        collector.after_epoch()
         self.epoch_us = self.busy_us + clock.since_us(start_us)
         self.load_percent = min(self.epoch_us // (10 * clock.since_ms(self.since_ms) + 1), 100)
         self.busy_us = 0
@@ -82,7 +81,8 @@ def status_sentence(device: "Watched") -> str:
             decimal(solution.baseline_mm, 3) if has_base else "",
         )
     meter = device.meter
-    cost = "%s,%d,%d" % (decimal(meter.epoch_us // 100, 1), meter.load_percent, meter.free_bytes)
+    free_bytes = device.runner.collector.free_bytes
+    cost = "%s,%d,%d" % (decimal(meter.epoch_us // 100, 1), meter.load_percent, free_bytes)
     faults = device.runner.totals() + (device.hardware.overruns(), device.restarts)
     link = device.ntrip.state if device.ntrip else device.settings["corrections"]
     return sentence(

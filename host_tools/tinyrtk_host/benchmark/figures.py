@@ -33,10 +33,13 @@ class Figures:
             error_m = math.dist([part / 1e6 for part in said["at_um"]], truth_m)
             self.fixed += said["status"] == FIXED and error_m < _WRONG_M
             self.times_us.append(said["time_us"])
-            if said["heap"] is not None:
-                self.heap_bytes.append(said["heap"])
-        elif "allocated" in said:
-            self.allocated_bytes.append([*said["allocated"][:-1], 0])  # collecting only frees
+        elif "heap" in said:
+            self.heap_bytes.append(said["heap"])
+            if said["allocated"]:
+                self.allocated_bytes.append([*said["allocated"][:-1], 0])  # collecting only frees
+        elif "overflowed" in said:  # the pass starts again
+            self.heap_bytes.clear()
+            self.facts |= said
         else:
             self.facts |= said
 

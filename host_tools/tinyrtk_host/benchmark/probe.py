@@ -76,13 +76,14 @@ class Pass:
 
     def __init__(self, options: "dict[str, Any]", kernels: "Any", meter: Clock) -> None:
         _collect_after(_PACKING_BYTES)
+        from tinyrtk.device.heap import Collector
         from tinyrtk.options import Options
         from tinyrtk.protocols import nmea
         from tinyrtk.rover import Rover
 
         self._nmea, self._meter = nmea, meter
         self.rover = Rover(self._output, Options(**options), kernels)
-        _collect_after(-1)
+        self._collector = Collector()
         engine: Any = self.rover.engine
         unmetered_bytes = _used_bytes()
         for owner, name, stage in (
@@ -119,7 +120,7 @@ class Pass:
                 stream.readinto(piece[start : start + _READ_BYTES])  # type: ignore[attr-defined]
             if not piece:
                 meter.switch(_COLLECT)
-                gc.collect(*(() if ON_MICROPYTHON else (0,)))  # as the board's main loop does
+                self._collector.after_epoch()  # as the board's main loop does
                 meter.switch(_OUTSIDE)
                 return meter.totals[:_OUTSIDE]
             feed = self.rover.feed_base if head[0] else self.rover.feed_rover
@@ -178,9 +179,14 @@ def run(path: str, options: "dict[str, Any]", kernels: "Any" = None, emit: "Any"
         return playing.rover.engine
 
     def report_time(playing: Pass, spent: "list[int]") -> None:
-        heap_bytes = _used_bytes() - empty_bytes - playing.meter_bytes if ON_MICROPYTHON else None
-        solution = playing.rover.engine.solution
-        say(time_us=spent, heap=heap_bytes, status=solution.status, at_um=solution.position_um)
+        solution = playing.rover.engine.reported
+        if line := solution.attitude:
+            say(time_us=spent, status=line.status, at_um=line.baseline_um)
+        else:
+            say(time_us=spent, status=solution.status, at_um=solution.position_um)
+
+    def report_bytes(playing: Pass, spent: "list[int] | None") -> None:
+        say(heap=_used_bytes() - empty_bytes - playing.meter_bytes, allocated=spent)
 
     empty_bytes = _used_bytes()
     if kernels is None or isinstance(kernels, str):
@@ -193,14 +199,15 @@ def run(path: str, options: "dict[str, Any]", kernels: "Any" = None, emit: "Any"
     play(Clock(), lambda _, spent: None, _WARM_UP_EPOCHS)
     say(bits=_bits_line(play(Clock(), report_time, -1)))
     if ON_MICROPYTHON:
-        gc.collect()
         try:
-            play(Scales(), lambda _, spent: say(allocated=spent), -1)
+            play(Scales(), report_bytes, -1)
+            return
         except MemoryError:
-            gc.enable()
-            say(overflowed=True)
+            pass
         finally:
             gc.enable()
+        say(overflowed=True)
+        play(Clock(), lambda playing, _: report_bytes(playing, None), -1)
 
 
 def _bits_line(engine: "Any") -> str:

@@ -13,7 +13,7 @@ from tinyrtk.options import CHOICES
 from tinyrtk_host.arithmetic import HOST_NAMES
 from tinyrtk_host.benchmark import targets
 from tinyrtk_host.benchmark.figures import LEAST_FIXED_PERCENT, Figures
-from tinyrtk_host.benchmark.workload import EPOCHS, WORKLOADS
+from tinyrtk_host.benchmark.workload import DEFAULT_WORKLOAD, EPOCHS, WORKLOADS
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.micropython import find_interpreter
 from tinyrtk_host.progress import progress_bar
@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--workload",
         type=str.lower,
         choices=WORKLOADS,
-        help="satellites by bands; sfrbx takes the ephemerides from the rover (default: 16x2)",
+        help=f"satellites by bands, and what else sets it apart (default: {DEFAULT_WORKLOAD})",
     )
     parser.add_argument(
         "--method", type=str.lower, choices=CHOICES["method"], help="of solving (default: rtk)"
@@ -76,7 +76,7 @@ def run(arguments: argparse.Namespace) -> int:
     if any(getattr(arguments, name) for name in flags.LOG_FLAGS):
         raise UserError("logs are for --host: the benchmark of an epoch simulates its own")
     method = arguments.method or "rtk"
-    target, workload = _target(arguments), WORKLOADS[arguments.workload or "16x2"]
+    target, workload = _target(arguments), WORKLOADS[arguments.workload or DEFAULT_WORKLOAD]
     with tempfile.TemporaryDirectory(prefix="tinyrtk-") as name:
         truth_m = workload.write(Path(name, targets.WORKLOAD_FILE), arguments.epochs or EPOCHS)
         figures = Figures(workload, truth_m)
@@ -85,7 +85,7 @@ def run(arguments: argparse.Namespace) -> int:
 
             def take(line: str) -> None:
                 figures.take(line)
-                bar.update(len(figures.times_us) + len(figures.allocated_bytes) - bar.n)
+                bar.update(len(figures.times_us) + len(figures.heap_bytes) - bar.n)
 
             target(Path(name), workload.options | {"method": method}, arguments.kernels, take)
     print(json.dumps(figures.as_dict(), indent=2) if arguments.json else "\n".join(figures.lines()))

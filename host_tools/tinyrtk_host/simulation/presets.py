@@ -46,13 +46,15 @@ def unlike_receivers() -> Simulation:
     return Simulation(Scenario(systems="GR", bands="L1", errors=errors))
 
 
-def benchmark(satellites: int = 16, bands: str = "L1+L2", interval_s: float = 1.0) -> Simulation:
+def benchmark(
+    satellites: int = 16, bands: str = "L1+L2", interval_s: float = 1.0, with_glonass: bool = False
+) -> Simulation:
     """120 epochs of the drive with exactly this many satellites, all well above the mask.
 
     One rises, in the place of one that sets, and later the highest slips a cycle with no flag.
-    Up to ten satellites are GPS and Galileo; more are of all four systems.
+    Up to ten satellites are GPS and Galileo; more are also BeiDou and QZSS.
     """
-    systems = "GECJ" if satellites > 10 else "GE"
+    systems = ("GECJ" if satellites > 10 else "GE") + "R" * with_glonass
     scenario = Scenario(epochs=120, interval_s=interval_s, bands=bands, systems=systems)
     sky = _first_sky(replace(scenario, horizon_deg=17))
     if len(sky) <= satellites:

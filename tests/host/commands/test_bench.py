@@ -9,6 +9,7 @@ import pytest
 from support.raw_repl import raw_repl
 from tinyrtk_host.benchmark import figures
 from tinyrtk_host.benchmark.probe import STAGES
+from tinyrtk_host.benchmark.workload import WORKLOADS
 from tinyrtk_host.cli import main
 
 SMALL = ("--workload", "10x1", "--epochs", 2)
@@ -38,7 +39,9 @@ def run(capsys):
 
 def test_bytes_allocated_and_live_heap_do_not_grow(run, monkeypatch):
     monkeypatch.setenv("MICROPYTHON", str(Path(sys.executable).with_name("micropython")))
-    told = json.loads(run("--epochs", GUARDED_EPOCHS, "--kernels", "portable", "--json")[1])
+    told = json.loads(
+        run("--workload", "16x2", "--epochs", GUARDED_EPOCHS, "--kernels", "portable", "--json")[1]
+    )
     allocated = {name: row["allocated_bytes"] for name, row in told["stages"].items()}
     for name in STAGES[:-1]:
         most = MOST_BYTES[name]
@@ -47,14 +50,14 @@ def test_bytes_allocated_and_live_heap_do_not_grow(run, monkeypatch):
     assert 0.7 * MOST_LIVE_BYTES < told["live_heap_bytes"] <= MOST_LIVE_BYTES
 
 
-@pytest.mark.parametrize("workload", ["16x2", "10x1", "16x2-sfrbx"])
+@pytest.mark.parametrize("workload", WORKLOADS)
 def test_the_whole_workload_is_fixed(run, workload):
     status, out, _ = run("--runtime", "cpython", "--workload", workload, "--json")
     told = json.loads(out)
     assert (status, told["epochs"], told["kernels"]) == (0, 120, "compiled")
     assert told["fixed_percent"] >= 90
     assert told["bits"].split()[3] == workload[:2]  # satellites in the last solution
-    assert all(told["stages"][name]["worst_ms"] > 0 for name in STAGES)
+    assert all(told["stages"][name]["worst_ms"] > 0 for name in STAGES[:-1])
     assert told["live_heap_bytes"] is None
 
 
