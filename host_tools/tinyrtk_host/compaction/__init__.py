@@ -6,6 +6,7 @@ run time any constant from another module. So:
 - what only the type checker reads is dropped;
 - each `const` is replaced by its value wherever it is used;
 - parameters that nobody passes by keyword, and private attributes and variables, are numbered;
+- an assignment of several values is split, so that it builds no tuple;
 - a module that only one other imports is pasted into it.
 
 Functions, classes and public attributes keep their names, so tracebacks still name the place.
@@ -15,7 +16,7 @@ import ast
 import functools
 from collections.abc import Mapping
 
-from tinyrtk_host.compaction import constants, merging, names, words
+from tinyrtk_host.compaction import assignments, constants, merging, names, words
 
 _API_MODULE = "tinyrtk.rover"  # whose callers may pass anything by keyword
 
@@ -42,8 +43,14 @@ def _compact(sources: tuple[tuple[str, str], ...], word_bits: int) -> dict[str, 
             names.number_parameters(tree, keywords)
         names.number_attributes(tree, shared)
     # A pasted module remains a file of its own too, for any program that imports it by name.
-    texts = {name: ast.unparse(tree) for name, tree in trees.items()}
+    texts = {name: _text(tree) for name, tree in trees.items()}
     for name, tree in merging.merge(trees).items():
         names.number_variables(tree, shared)
-        texts[name] = ast.unparse(tree)
+        texts[name] = _text(tree)
     return texts
+
+
+def _text(tree: ast.Module) -> str:
+    finished = ast.parse(ast.unparse(tree))  # a copy, as the tree may yet be pasted and renamed
+    assignments.split(finished)
+    return ast.unparse(finished)
