@@ -35,6 +35,8 @@ class Case:
     def log_arguments(self) -> list[str]:
         words = ["--rover", self.path("rover"), "--base", self.path("base")]
         words += [word for path in self.nav for word in ("--nav", path)]
+        if span := self.facts.get("span"):
+            words += ["--start", span[0], "--end", span[1]]
         return [str(word) for word in (*words, "--base-xyz", *self.facts["base_xyz"])]
 
 

@@ -18,6 +18,8 @@ from tinyrtk_host.experiments.cases import Case, Verdict, judge, load_cases
 from tinyrtk_host.experiments.report import Report, recorded, table
 from tinyrtk_host.plotting.figures import new_figure, tidy
 
+_MEASURES = ["first fix, s", "scatter, mm"]
+COLUMNS = ["Case", "tinyrtk", *_MEASURES, "RTKLIB 2.4.3", *_MEASURES, "Best listed RTKLIB"]
 _QUICK_CASE = "sept-static-5km"
 _CARRIED_REFERENCE = "lg69t-walk"  # its reference is a second antenna, carried beside the first
 _WALKING_M_S = 0.5
@@ -70,6 +72,14 @@ def _cells(verdict: Verdict | None, start_s: float) -> list[str]:
         return [_fixes(verdict), "never", ""]
     scatter = "{:.0f} / {:.0f}".format(*verdict.scatter_mm) if verdict.scatter_mm else ""
     return [_fixes(verdict), f"{max(0, verdict.time_s[verdict.fixed][0] - start_s):.0f}", scatter]
+
+
+def forward_row(case: Case, with_rtklib: bool) -> list[str]:
+    """The case's row of the first table, as far as it is measured here."""
+    with TemporaryDirectory() as name:
+        ours = _ours(case, "forward", Path(name))
+        theirs = [_theirs(case, ours.time_s[0], Path(name))[0]] if with_rtklib else []
+    return [case.name, *(cell for each in (ours, *theirs) for cell in _cells(each, ours.time_s[0]))]
 
 
 def _total(verdicts: list[Verdict | None]) -> str:
@@ -128,9 +138,7 @@ def run(full: bool) -> Report:
     totals = [_total([getattr(each, field) for each in runs]) for field in vars(runs[0])]
     listed = f"{np.mean([peer['fix'] for peer in peers]):.1f} ({sum(p['wrong'] for p in peers)})"
     rows.append(["Mean", totals[0], "", "", totals[2], "", "", listed])
-    measures = ["first fix, s", "scatter, mm"]
-    header = ["Case", "tinyrtk", *measures, "RTKLIB 2.4.3", *measures, "Best listed RTKLIB"]
-    report.tables["cases"] = table(header, rows)
+    report.tables["cases"] = table(COLUMNS, rows)
     header = ["Case", "forward", "both", "RTKLIB forward", "RTKLIB combined"]
     report.tables["directions"] = table(header, [*directions, ["Mean of all cases", *totals]])
     header = ["Case", "Float: within", "too wide by", "Fixed: within", "too wide by"]

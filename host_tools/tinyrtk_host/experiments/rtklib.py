@@ -51,5 +51,8 @@ def solve(case: Case, inputs: list[Path], setting: Mapping[str, object], scratch
     lines = [f"{key}={value}\n" for key, value in {**_COMMON, **setting, **base}.items()]
     configuration, output = scratch / "rtklib.conf", scratch / "rtklib.pos"
     configuration.write_text("".join(lines), encoding="ascii")
-    _run("rnx2rtkp", "-k", configuration, "-o", output, *inputs)
+    span = []
+    for flag, moment in zip(("-ts", "-te"), case.facts.get("span", ()), strict=False):
+        span += [flag, *moment.replace("-", "/").split()]
+    _run("rnx2rtkp", "-k", configuration, *span, "-o", output, *inputs)
     return output
