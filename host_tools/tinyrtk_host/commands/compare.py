@@ -75,6 +75,11 @@ def _names(text: str) -> list[str]:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.mode == "moving-base":
+        raise UserError(
+            "compare judges positions, and with a moving base every method gives the same "
+            "standalone one: for the baseline, use `tinyrtk replay --mode moving-base`"
+        )
     kind = image_format(arguments.output)
     truth = _truth(arguments)
     methods = _methods(arguments, truth)

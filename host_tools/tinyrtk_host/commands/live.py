@@ -36,7 +36,7 @@ from tinyrtk_host.monitor.state import BoardState
 from tinyrtk_host.monitor.view import screen
 from tinyrtk_host.replay import arguments as flags
 from tinyrtk_host.replay.moving_base import heading_format, lacks_heading
-from tinyrtk_host.replay.writing import chosen_format
+from tinyrtk_host.replay.writing import add_format_argument, chosen_format
 
 EXAMPLE = (
     "tinyrtk live --receiver /dev/ttyACM0 --corrections ntrip://USER@HOST:2101/MOUNT -o track.gpx"
@@ -76,12 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_base_position_arguments(add_corrections_arguments(parser))
     flags.add_option_arguments(parser)
     group = parser.add_argument_group("output")
-    group.add_argument(
-        "--format",
-        type=str.lower,
-        choices=tuple(WRITERS),
-        help="as in replay (default: by the output's suffix, else llh)",
-    )
+    add_format_argument(group)
     group.add_argument(
         "-o",
         "--output",

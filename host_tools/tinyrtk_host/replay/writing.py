@@ -26,14 +26,18 @@ BAR_LAYOUT = "{l_bar}{bar}| {elapsed}<{remaining}"
 Results = Generator[Result, None, None]
 
 
-def add_output_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("output")
+def add_format_argument(group: "argparse._ActionsContainer") -> None:
     group.add_argument(
         "--format",
         type=str.lower,
         choices=tuple(WRITERS),
         help="llh and xyz are RTKLIB's .pos (default: by the output's suffix, else llh)",
     )
+
+
+def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("output")
+    add_format_argument(group)
     group.add_argument(
         "--marker",
         action="store_true",

@@ -66,6 +66,7 @@ def test_with_no_truth_and_no_base_the_first_method_is_the_reference(compare, dr
         (["--method", "rtk", "supf"], False, "needs a base"),
         (["--method", "supf"], True, "nothing to be compared with"),
         (["--method", "supf,epoch", "--window", "5"], True, "--method hatch"),
+        (["--mode", "moving-base"], True, "replay --mode moving-base"),
         (["-o", "plot.pdf"], True, ".png or .svg"),
         (["--truth-xyz", "36", "128", "120"], True, "--truth-llh"),
         (["--truth", "absent.pos"], True, "absent.pos"),
