@@ -47,7 +47,8 @@ def test_a_setting_acts_at_once_and_is_stored_only_by_save(board):
 
 def test_a_setting_that_does_not_fit_is_taken_back(board):
     board.feed(simulated()[:3])
-    with mock.patch("tinyrtk.device.heap.free_bytes", side_effect=[-99_999, 99_999]):
+    heaps = [mock.Mock(free_bytes=-99_999), mock.Mock(free_bytes=99_999)]
+    with mock.patch("tinyrtk.device.runner.Collector", side_effect=heaps):
         assert "satellites stays 10: not enough memory" in board.type("set satellites 40")
     assert statuses(board.feed(simulated()[3:4]))[0]["satellites"] == "10"
 
