@@ -105,6 +105,16 @@ def add_column(kernels, draw):
     return [matrix.cells]
 
 
+def truncate(kernels, draw):
+    rows, width = draw.size(), draw.size(1)
+    matrix, column = draw.matrix(rows, width), draw.below(width)
+    factor, result = draw.positive() * (1 << draw.below(30)), array("i", [7] * (rows + 1))
+    if rows and not draw.below(4):
+        matrix.cells[column] = float("nan")
+    kernels.truncate(matrix, rows, column, factor, result)
+    return [result]
+
+
 def weigh(kernels, draw):
     rows, size = draw.size(), draw.size()
     block, state, weights = draw.matrix(rows, size + 2), draw.vector(size), draw.vector(rows)
@@ -195,7 +205,7 @@ def search(kernels, draw):
     return [triangle.cells, found.cells, nodes]
 
 
-CASES = (clear, copy, stash, lower_rows, gather, add_column, weigh, loosen, absorb)
+CASES = (clear, copy, stash, lower_rows, gather, add_column, truncate, weigh, loosen, absorb)
 CASES += (solve, divide, dot_rows, multiply, reduce, search)
 
 

@@ -90,6 +90,8 @@ class ArrayKernels(Lattice):
                     end += 1
                 part = target.grid[:rows, first:end]
                 part += source.grid[first_row : first_row + rows, origin : origin + end - first]
+                for column in range(first, min(end, first + first_row + rows - 1 - origin)):
+                    target.grid[max(origin + column - first + 1 - first_row, 0) : rows, column] = 0
             first = end
 
     def add_column(

@@ -5,6 +5,10 @@ A target is sliced before it is assigned to, or MicroPython would copy all that 
 
 from tinyrtk.kernels.storage import Matrix, Storage
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 
 class Moves(Storage):
     def clear(self, matrix: Matrix, first_row: int, rows: int) -> None:
@@ -17,6 +21,22 @@ class Moves(Storage):
         """Whole rows of `source`, from `first_row`, to the top of a matrix of the same stride."""
         start, count = first_row * source.stride, rows * source.stride
         memoryview(target.cells)[:count][:] = memoryview(source.cells)[start : start + count]
+
+    def truncate(
+        self, matrix: Matrix, rows: int, column: int, factor: float, result: "Any"
+    ) -> None:
+        """result[i] = int(matrix[i, column] * factor), into an array('i').
+
+        As in a Cortex-M's own conversion, what does not fit saturates, and NaN gives 0.
+        """
+        cells, most = matrix.cells, self.real(1 << 29) * 4
+        least = -most
+        for row in range(rows):
+            value = cells[row * matrix.stride + column] * factor
+            if least < value < most:
+                result[row] = int(value)
+            else:
+                result[row] = (1 << 31) - 1 if value > 0 else -1 << 31 if value < 0 else 0
 
     def stash(self, triangle: Matrix, size: int) -> None:
         """Keep a copy of an upper triangle in the zeros below it, down to row `size`.

@@ -23,7 +23,8 @@ class PortableKernels(Lattice):
     ) -> None:
         """target[i, j] = source[first_row + i, columns[j]], or 0 where that is -1.
 
-        `columns` is an array('h') ended by -2. The rest of each target row is cleared.
+        `columns` is an array('h') ended by -2. The rest of each target row is cleared. The source
+        is an upper triangle, so what lies left of its diagonal counts as 0.
         """
         self.clear(target, 0, rows)
         into, cells = target.cells, source.cells
@@ -31,7 +32,7 @@ class PortableKernels(Lattice):
             if origin == -2:
                 break
             if origin >= 0:
-                for row in range(rows):
+                for row in range(min(rows, origin - first_row + 1)):
                     value = cells[(first_row + row) * source.stride + origin]
                     into[row * target.stride + column] = value
 

@@ -19,6 +19,7 @@ from tinyrtk.kernels.thumb_matrix import (
     gather,
     multiply,
     stash,
+    truncate,
     weigh,
 )
 
@@ -67,6 +68,7 @@ class ThumbKernels(Storage):
         self.clear(target, 0, rows)
         frame, stride = self._frame, 4 * source.stride
         pack_into("4i", frame, 0, rows, stride, 4 * target.stride, first_row * stride)
+        frame[4] = first_row - 1
         gather(frame, target.cells, source.cells, columns)
 
     def add_column(
@@ -74,6 +76,12 @@ class ThumbKernels(Storage):
     ) -> None:
         pack_into("2if", self._frame, 0, rows, 4 * matrix.stride, factor)
         add_column(self._frame, matrix.cells, 4 * target, 4 * source)
+
+    def truncate(
+        self, matrix: Matrix, rows: int, column: int, factor: float, result: "Any"
+    ) -> None:
+        pack_into("2if", self._frame, 0, rows, 4 * matrix.stride, factor)
+        truncate(self._frame, matrix.cells, 4 * column, result)
 
     def weigh(self, block: Matrix, rows: int, size: int, state: "Any", weights: "Any") -> None:
         pack_into("3i", self._frame, 0, rows, 4 * block.stride, 4 * size)

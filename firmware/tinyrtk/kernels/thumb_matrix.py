@@ -78,6 +78,7 @@ def stash(r0, r1, r2, r3):  # cells, size, stride, and 0 to drop the copy, 1 to 
 
 _TARGET_STRIDE = const(8)
 _SOURCE_START = const(12)
+_ROW_ABOVE = const(16)  # the number of the source's row before its first
 
 
 @micropython.asm_thumb
@@ -89,9 +90,15 @@ def gather(r0, r1, r2, r3):  # frame, target, source, columns
     lsl(r4, r4, 16)
     asr(r4, r4, 14)  # the source column's offset, with its sign
     bmi(SPECIAL)
+    ldr(r7, [r0, _ROW_ABOVE])
+    asr(r6, r4, 2)
+    sub(r6, r6, r7)  # the rows down to the diagonal
     add(r4, r4, r2)
     mov(r5, r1)
-    ldr(r6, [r0, _ROWS])
+    ldr(r7, [r0, _ROWS])
+    cmp(r6, r7)
+    ble(TEST)
+    mov(r6, r7)
     b(TEST)
     label(CELL)
     ldr(r7, [r4, 0])
@@ -131,6 +138,25 @@ def add_column(r0, r1, r2, r3):  # frame, cells, target, source
     vstr(s2, [r2, 0])
     add(r2, r2, r5)
     add(r3, r3, r5)
+    label(TEST)
+    sub(r4, 1)
+    bpl(CELL)
+
+
+@micropython.asm_thumb
+def truncate(r0, r1, r2, r3):  # frame, cells, column, result
+    ldr(r4, [r0, _ROWS])
+    ldr(r5, [r0, _STRIDE])
+    vldr(s0, [r0, _FACTOR])
+    add(r2, r2, r1)
+    b(TEST)
+    label(CELL)
+    vldr(s1, [r2, 0])
+    vmul(s1, s1, s0)
+    vcvt_s32_f32(s1, s1)
+    vstr(s1, [r3, 0])
+    add(r2, r2, r5)
+    add(r3, 4)
     label(TEST)
     sub(r4, 1)
     bpl(CELL)

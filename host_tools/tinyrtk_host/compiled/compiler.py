@@ -22,6 +22,7 @@ def object_code(bits: int, machine: llvm.TargetMachine, prefix: str) -> bytes:
     kinds = {
         loops.Cells: types.CPointer(real),
         loops.Columns: types.CPointer(types.int16),
+        loops.Words: types.CPointer(types.int32),
         float: real,
         int: types.intp,
         None: types.void,

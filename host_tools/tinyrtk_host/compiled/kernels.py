@@ -89,13 +89,19 @@ class CompiledKernels(Moves):
             raise ValueError("the columns must be an array('h') ended by -2")
         into, cells = target.part(rows, 0), source.part(rows, 0, first_row)
         if self._loops.gather(
-            into, target.stride, cells, source.stride, rows, columns.buffer_info()[0]
+            into, target.stride, cells, source.stride, first_row, rows, columns.buffer_info()[0]
         ):
             raise IndexError("a column lies outside its matrix")
 
     def add_column(self, matrix: Any, rows: int, target: int, source: int, factor: float) -> None:
         cells = matrix.part(rows, _width_with(target, source))
         self._loops.add_column(cells, matrix.stride, rows, target, source, factor)
+
+    def truncate(self, matrix: Any, rows: int, column: int, factor: float, result: Any) -> None:
+        if result.typecode != "i" or len(result) < rows:
+            raise IndexError(f"the result does not hold {rows} words")
+        cells = matrix.part(rows, _width_with(column, 0))
+        self._loops.truncate(cells, matrix.stride, rows, column, factor, result.buffer_info()[0])
 
     def weigh(self, block: Any, rows: int, size: int, state: Any, weights: Any) -> None:
         vectors = self._address(state, size), self._address(weights, rows)

@@ -41,6 +41,7 @@ def load(bits: int) -> SimpleNamespace:
     kinds: dict[Any, Any] = {
         loops.Cells: ctypes.c_void_p,
         loops.Columns: ctypes.c_void_p,
+        loops.Words: ctypes.c_void_p,
         float: ctypes.c_float if bits == 32 else ctypes.c_double,
         int: ctypes.c_ssize_t,
         None: None,

@@ -1,7 +1,7 @@
 """The loops that numba compiles. Each gives the bits of its namesake in `PortableKernels`.
 
-The annotations are the C signatures: `Cells` and `Columns` are bare pointers, and `float` is
-the working precision. `real` makes constants in it, since numba would widen a plain one.
+The annotations are the C signatures: `Cells`, `Columns` and `Words` are bare pointers, and
+`float` is the working precision. `real` makes constants in it, since numba would widen a plain one.
 """
 
 from collections.abc import Callable
@@ -10,6 +10,7 @@ from typing import Any, NewType
 
 Cells = NewType("Cells", list[Any])
 Columns = NewType("Columns", list[int])
+Words = NewType("Words", list[int])
 
 
 def clear(cells: Cells, count: int) -> None:
@@ -34,7 +35,13 @@ def unstash(cells: Cells, stride: int, size: int, restore: int) -> None:
 
 
 def gather(
-    into: Cells, into_stride: int, cells: Cells, stride: int, rows: int, columns: Columns
+    into: Cells,
+    into_stride: int,
+    cells: Cells,
+    stride: int,
+    first_row: int,
+    rows: int,
+    columns: Columns,
 ) -> int:
     """Returns 1 if `columns` leads outside a row."""
     for index in range(rows * into_stride):
@@ -45,7 +52,7 @@ def gather(
         if origin >= 0 and rows:
             if origin >= stride or column >= into_stride:
                 return 1
-            for row in range(rows):
+            for row in range(min(rows, origin - first_row + 1)):
                 into[row * into_stride + column] = cells[row * stride + origin]
         column += 1
     return 0
@@ -56,6 +63,14 @@ def add_column(
 ) -> None:
     for row in range(rows):
         cells[row * stride + target] += factor * cells[row * stride + source]
+
+
+def truncate(
+    cells: Cells, stride: int, rows: int, column: int, factor: float, result: Words
+) -> None:
+    for row in range(rows):
+        value = cells[row * stride + column] * factor
+        result[row] = int(min(max(value, -(1 << 31)), (1 << 31) - 1)) if value == value else 0
 
 
 def weigh(cells: Cells, stride: int, rows: int, size: int, state: Cells, weights: Cells) -> None:
@@ -313,6 +328,6 @@ def search(
 
 HELPERS = (add_column, _sum_products, _shorten, _swap_columns)
 EXPORTED: tuple[Callable[..., Any], ...] = (
-    *(clear, stash, unstash, gather, add_column, weigh, loosen, absorb),
+    *(clear, stash, unstash, gather, add_column, truncate, weigh, loosen, absorb),
     *(solve, divide, dot_rows, multiply, reduce, search),
 )
