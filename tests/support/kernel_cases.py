@@ -94,7 +94,8 @@ def gather(kernels, draw):
     for _ in range(count):
         follows = draw.below(2) and columns[-1] + 1 < width
         columns.append(columns[-1] + 1 if follows else draw.below(width + 1) - 1)
-    kernels.gather(target, source, first, rows, array("h", columns[1:] + [-2]))  # noqa: RUF005
+    columns.append(-2)
+    kernels.gather(target, source, first, rows, array("h", columns[1:]), draw.below(2) == 1)
     return [target.cells, source.cells]
 
 

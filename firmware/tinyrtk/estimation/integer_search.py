@@ -76,7 +76,7 @@ class IntegerSearch:
         chosen = len(order)
         if chosen < rows:
             order += [column for column in range(first, core.size) if column not in order]
-        core.gather(first, rows, order)
+        core.gather(first, rows, order, True)
         for index in range(rows - 1, chosen - 1, -1):
             kernels.loosen(core.block, 0, rows, index + 1, index, zero, zero)
         for column, other, ratio, cycles in misses:

@@ -48,7 +48,7 @@ class SquareRootFilter:
         for column, value in enumerate(values):
             self.state[column] = value
         if old_size:
-            self.gather(0, old_size, sources)
+            self.gather(0, old_size, sources, False)
         kernels.clear(self.triangle, 0, max(size, old_size) + 1)
         fresh = (column for column in range(size) if sources[column] < 0)
         for column, weight in zip(fresh, weights):
@@ -57,12 +57,12 @@ class SquareRootFilter:
             kernels.absorb(self.triangle, self.block, old_size, 0, size, size)
         self.size = size
 
-    def gather(self, first_row: int, rows: int, columns: "list[int]") -> None:
+    def gather(self, first_row: int, rows: int, columns: "list[int]", is_upper: bool) -> None:
         """Copy rows of R to the block, with their columns in another order; -1 is a zero one."""
         for index, column in enumerate(columns):
             self.columns[index] = column
         self.columns[len(columns)] = -2
-        self.kernels.gather(self.block, self.triangle, first_row, rows, self.columns)
+        self.kernels.gather(self.block, self.triangle, first_row, rows, self.columns, is_upper)
 
     def forget(self, count: int, weight: float) -> None:
         """Marginalise the first unknowns, and restart them at zero."""

@@ -79,7 +79,13 @@ class ArrayKernels(Lattice):
         return self._library.dot(terms, self._library.ones(terms.shape[1]))
 
     def gather(
-        self, target: Matrix, source: Matrix, first_row: int, rows: int, columns: "Sequence[int]"
+        self,
+        target: Matrix,
+        source: Matrix,
+        first_row: int,
+        rows: int,
+        columns: "Sequence[int]",
+        is_upper: bool = False,
     ) -> None:
         self.clear(target, 0, rows)
         first = 0  # of a run of columns that are neighbours in the source too
@@ -90,7 +96,9 @@ class ArrayKernels(Lattice):
                     end += 1
                 part = target.grid[:rows, first:end]
                 part += source.grid[first_row : first_row + rows, origin : origin + end - first]
-                for column in range(first, min(end, first + first_row + rows - 1 - origin)):
+                for column in range(
+                    first, min(end, first + first_row + rows - 1 - origin) * is_upper
+                ):
                     target.grid[max(origin + column - first + 1 - first_row, 0) : rows, column] = 0
             first = end
 

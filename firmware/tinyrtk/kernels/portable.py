@@ -19,12 +19,18 @@ class PortableKernels(Lattice):
     name = "portable"
 
     def gather(
-        self, target: Matrix, source: Matrix, first_row: int, rows: int, columns: "Sequence[int]"
+        self,
+        target: Matrix,
+        source: Matrix,
+        first_row: int,
+        rows: int,
+        columns: "Sequence[int]",
+        is_upper: bool = False,
     ) -> None:
         """target[i, j] = source[first_row + i, columns[j]], or 0 where that is -1.
 
-        `columns` is an array('h') ended by -2. The rest of each target row is cleared. The source
-        is an upper triangle, so what lies left of its diagonal counts as 0.
+        `columns` is an array('h') ended by -2. The rest of each target row is cleared. With
+        `is_upper`, what lies left of the source's diagonal counts as 0, since it may be a stash.
         """
         self.clear(target, 0, rows)
         into, cells = target.cells, source.cells
@@ -32,7 +38,7 @@ class PortableKernels(Lattice):
             if origin == -2:
                 break
             if origin >= 0:
-                for row in range(min(rows, origin - first_row + 1)):
+                for row in range(min(rows, origin - first_row + 1) if is_upper else rows):
                     value = cells[(first_row + row) * source.stride + origin]
                     into[row * target.stride + column] = value
 

@@ -63,12 +63,18 @@ class ThumbKernels(Storage):
         stash(triangle.cells, size, 4 * triangle.stride, restore)
 
     def gather(
-        self, target: Matrix, source: Matrix, first_row: int, rows: int, columns: "Any"
+        self,
+        target: Matrix,
+        source: Matrix,
+        first_row: int,
+        rows: int,
+        columns: "Any",
+        is_upper: bool = False,
     ) -> None:
         self.clear(target, 0, rows)
         frame, stride = self._frame, 4 * source.stride
         pack_into("4i", frame, 0, rows, stride, 4 * target.stride, first_row * stride)
-        frame[4] = first_row - 1
+        frame[4] = first_row - 1 if is_upper else -rows
         gather(frame, target.cells, source.cells, columns)
 
     def add_column(

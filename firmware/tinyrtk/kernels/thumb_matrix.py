@@ -78,7 +78,7 @@ def stash(r0, r1, r2, r3):  # cells, size, stride, and 0 to drop the copy, 1 to 
 
 _TARGET_STRIDE = const(8)
 _SOURCE_START = const(12)
-_ROW_ABOVE = const(16)  # the number of the source's row before its first
+_ROW_ABOVE = const(16)  # of column j, no more than j less this many rows are copied
 
 
 @micropython.asm_thumb

@@ -84,12 +84,21 @@ class CompiledKernels(Moves):
     def unstash(self, triangle: Any, size: int, restore: bool) -> None:
         self._loops.unstash(triangle.part(size + 1, size), triangle.stride, size, bool(restore))
 
-    def gather(self, target: Any, source: Any, first_row: int, rows: int, columns: Any) -> None:
+    def gather(
+        self,
+        target: Any,
+        source: Any,
+        first_row: int,
+        rows: int,
+        columns: Any,
+        is_upper: bool = False,
+    ) -> None:
         if columns.typecode != "h" or -2 not in columns:
             raise ValueError("the columns must be an array('h') ended by -2")
         into, cells = target.part(rows, 0), source.part(rows, 0, first_row)
+        row_above = first_row - 1 if is_upper else -rows
         if self._loops.gather(
-            into, target.stride, cells, source.stride, first_row, rows, columns.buffer_info()[0]
+            into, target.stride, cells, source.stride, row_above, rows, columns.buffer_info()[0]
         ):
             raise IndexError("a column lies outside its matrix")
 

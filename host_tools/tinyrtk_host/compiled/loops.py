@@ -39,7 +39,7 @@ def gather(
     into_stride: int,
     cells: Cells,
     stride: int,
-    first_row: int,
+    row_above: int,
     rows: int,
     columns: Columns,
 ) -> int:
@@ -52,7 +52,7 @@ def gather(
         if origin >= 0 and rows:
             if origin >= stride or column >= into_stride:
                 return 1
-            for row in range(min(rows, origin - first_row + 1)):
+            for row in range(min(rows, origin - row_above)):
                 into[row * into_stride + column] = cells[row * stride + origin]
         column += 1
     return 0

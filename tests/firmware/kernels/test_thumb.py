@@ -36,7 +36,7 @@ INSTRUCTIONS = {
     "copy": 2_128,
     "stash": 30_225,
     "lower_rows": 45_646,
-    "gather": 1_947,
+    "gather": 2_425,
     "add_column": 535,
     "truncate": 476,
     "weigh": 5_477,
