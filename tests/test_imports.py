@@ -9,7 +9,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 FIRMWARE = ROOT / "firmware" / "tinyrtk"
-DATA = {"compat", "signals", "epoch", "ephemeris", "options", "solution"}
+DATA = {"compat", "signals", "epoch", "crowding", "ephemeris", "options", "solution"}
 MAY_IMPORT = {
     **{name: set() for name in DATA},
     "solution": {"geometry"},  # only when a user asks for latitude and longitude

@@ -2,15 +2,8 @@
 
 from array import array
 
-from tinyrtk.compat import const
-from tinyrtk.signals import (
-    BAND_CHOICES,
-    GLONASS,
-    GLONASS_ORIGIN,
-    SYSTEM_LETTERS,
-    SYSTEM_OF,
-    week_time_ms,
-)
+from tinyrtk.compat import const, machine_words
+from tinyrtk.signals import BAND_CHOICES, GLONASS, GLONASS_ORIGIN, SYSTEM_LETTERS, week_time_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -30,15 +23,27 @@ MOST_SIGNALS = const(255)
 LAST_RTCM_STATION = const(4095)
 NO_STATION = const(-1)
 MOVING_STATION = const(-2)  # the antenna is being carried
-_RANK_BITS = [sum(1 << band for band in bands) for bands in BAND_CHOICES]
+_NO_LINKS = bytes(256)
 
 # Where a band has several tracking modes, the ones that most satellites offer come first.
-_PREFERRED_MODES = (b"CEXBPLSDWYZ", b"IXQ", b"WPYDLXSC", b"IXQ", b"QXIPD", b"QIXDPZ", b"CP", b"CP")
+_PREFERRED_MODES = (
+    b"CEXBPLSDWYZ"
+    b"IXQ--------"
+    b"WPYDLXSC---"
+    b"IXQ--------"
+    b"QXIPD------"
+    b"QIXDPZ-----"
+    b"CP---------"
+    b"CP---------"
+)  # fmt: skip
+_MODES_A_BAND = const(11)
 
 
 def _preference(band: int, mode: int, flags: int) -> int:
-    rank = _PREFERRED_MODES[band].find(bytes((mode,)))
-    return (32 if flags & HAS_PHASE else 0) - (16 if rank < 0 else rank)
+    rank = 0
+    while rank < _MODES_A_BAND and _PREFERRED_MODES[band * _MODES_A_BAND + rank] != mode:
+        rank += 1
+    return (32 if flags & HAS_PHASE else 0) - rank
 
 
 class Epoch:
@@ -64,7 +69,8 @@ class Epoch:
         self.wanted = b"\xff" * len(SYSTEM_LETTERS)
         self.offered = bytearray(len(SYSTEM_LETTERS))
         self.shared = bytearray(len(SYSTEM_LETTERS))
-        self._is_crowded = False  # it has been full, so it keeps only the bands that will be used
+        self._room = capacity  # for entries that need no choice; none once it has been full
+        self._crowding: Any = None
         self.satellite = bytearray(capacity)
         self.band = bytearray(capacity)
         self.mode = bytearray(capacity)
@@ -77,10 +83,12 @@ class Epoch:
         # Each satellite's entries form a chain of index + 1, ended by 0.
         self.first_link = bytearray(256)
         self.next_link = bytearray(capacity)
+        small = self.satellite, self.band, self.mode, self.flags, self.strength_dbhz, self.next_link
+        self._columns: Any = small + (self.code_um, self.phase_um, self.lock_ms, self.lock_limit_ms)
 
     def start(self, time_ns: int, has_week: bool = True) -> None:
         """Empty the epoch and give it a new time."""
-        self.first_link[:] = bytes(256)
+        self.first_link[:] = _NO_LINKS
         self.time_ns = time_ns
         self.has_week = has_week
         self.count = self.overflow = 0
@@ -89,7 +97,7 @@ class Epoch:
 
     def want(self, systems: str, bands: int) -> None:
         """Leave out from now on what a solution with these options cannot use."""
-        bits = sum(_RANK_BITS[:bands])
+        bits = sum([1 << band for row in BAND_CHOICES[:bands] for band in row])
         self.wanted = bytes([bits * (letter in systems) for letter in SYSTEM_LETTERS])
 
     def tag_ms(self, satellite: int) -> int:
@@ -105,78 +113,64 @@ class Epoch:
 
     def add(self, satellite: int, band: int, mode: int, flags: int) -> int:
         """Claim an entry for the caller to fill; -1 if it is unwanted, bettered or has no room."""
-        if not self.wanted[SYSTEM_OF[satellite]] >> band & 1:
+        index = self.claim(satellite, band, mode, flags)
+        if index >= 0:
+            self.strength_dbhz[index] = self.lock_ms[index] = 0
+            self.lock_limit_ms[index] = LOCK_UNBOUNDED_MS
+        return index
+
+    @machine_words
+    def claim(self, satellite: int, band: int, mode: int, flags: int) -> int:
+        """As `add`, for a caller that also fills the strength and both lock times."""
+        system = GLONASS if satellite > GLONASS_ORIGIN else satellite >> 6
+        wanted: bytes = self.wanted
+        if not wanted[system] >> band & 1:
             self.had_unwanted = True
             return -1
-        self.offered[SYSTEM_OF[satellite]] |= 1 << band
-        link = self.first_link[satellite]
-        index = self.find(satellite, band) if link else -1
-        if index < 0 and self.count == self.capacity and not self._is_crowded:
-            self._is_crowded = True
-            held_signals = range(self.count)
-            self.keep(
-                [at for at in held_signals if self._is_used(self.satellite[at], self.band[at])]
-            )
-            link = self.first_link[satellite]
+        offered: bytearray = self.offered
+        first_link: bytearray = self.first_link
+        next_link: bytearray = self.next_link
+        bands: bytearray = self.band
+        offered[system] |= 1 << band
+        link = first_link[satellite]
+        while link and bands[link - 1] != band:
+            link = next_link[link - 1]
+        count: int = self.count
+        index = count
+        if link or count >= self._room:
+            index = self._contest(satellite, band, mode, flags)
+            if index < 0:
+                return -1
+            count = self.count
+        if index == count:
+            self.count = count + 1
+            column: bytearray = self.satellite
+            column[index] = satellite
+            next_link[index] = first_link[satellite]
+            first_link[satellite] = index + 1
+        bands[index] = band
+        column = self.mode
+        column[index] = mode
+        column = self.flags
+        column[index] = flags
+        return index
+
+    def _contest(self, satellite: int, band: int, mode: int, flags: int) -> int:
+        """The index, or -1, for a signal that is held already or for which room is short."""
+        index = self.find(satellite, band)
         if index >= 0:
             held = _preference(band, self.mode[index], self.flags[index])
-            if _preference(band, mode, flags) < held:
-                return -1
-        elif self._is_crowded and not self._is_used(satellite, band):
-            return -1
-        elif self._is_crowded and link and (index := self._rival(satellite, band)) >= 0:
-            self.band[index] = band
-        elif self.count == self.capacity:
-            if satellite <= GLONASS_ORIGIN < max(self.satellite):
-                self._give_up_glonass()
-                return self.add(satellite, band, mode, flags)
-            self.overflow += 1
-            return -1
-        else:
-            index = self.count
-            self.count = index + 1
-            self.satellite[index] = satellite
-            self.band[index] = band
-            self.next_link[index] = link
-            self.first_link[satellite] = index + 1
-        self.mode[index] = mode
-        self.flags[index] = flags
-        self.strength_dbhz[index] = self.lock_ms[index] = 0
-        self.lock_limit_ms[index] = LOCK_UNBOUNDED_MS
+            return -1 if _preference(band, mode, flags) < held else index
+        if self._room:
+            from tinyrtk.crowding import Crowding
+
+            self._room, self._crowding = 0, Crowding(self)
+        index = self._crowding.place(satellite, band)
         return index
-
-    def _give_up_glonass(self) -> None:
-        """Of all signals, these add least to a fix, so they must not keep the others out."""
-        self.wanted = self.wanted[:GLONASS] + b"\0"
-        self.keep([at for at in range(self.count) if self.satellite[at] <= GLONASS_ORIGIN])
-
-    def _rival(self, satellite: int, band: int) -> int:
-        """The index of another band of a satellite that would serve instead of this one, or -1."""
-        others = _RANK_BITS[_RANK_BITS[1] >> band & 1] & ~(1 << band)
-        index = self.first_link[satellite] - 1
-        while index >= 0 and not others >> self.band[index] & 1:
-            index = self.next_link[index] - 1
-        return index
-
-    def _is_used(self, satellite: int, band: int) -> bool:
-        """A first band serves a rover alone too; a second is worth room only if both have it."""
-        rank, shared = _RANK_BITS[1] >> band & 1, self.shared[SYSTEM_OF[satellite]]
-        is_shared = shared >> band & 1
-        if rank and not is_shared and any(self.shared):
-            return False
-        is_before = True
-        for other in BAND_CHOICES[rank]:
-            if other == band:
-                is_before = False
-                continue
-            is_better = (shared >> other & 1, is_before) > (is_shared, False)
-            if is_better and self.find(satellite, other) >= 0:
-                return False
-        return True
 
     def keep(self, indices: "list[int]") -> None:
         """Remove all signals but these, which are in rising order."""
-        for column in self._columns():
+        for column in self._columns:
             for target, source in enumerate(indices):
                 column[target] = column[source]
         self.count = len(indices)
@@ -185,13 +179,13 @@ class Epoch:
     def link(self) -> None:
         """Make the chains anew, after the arrays have been filled directly."""
         first_link, next_link, satellite = self.first_link, self.next_link, self.satellite
-        first_link[:] = bytes(256)
+        first_link[:] = _NO_LINKS
         for index in range(self.count):
             next_link[index] = first_link[satellite[index]]
             first_link[satellite[index]] = index + 1
 
     def add_from(self, other: "Epoch", at: int) -> None:
-        index = self.add(other.satellite[at], other.band[at], other.mode[at], other.flags[at])
+        index = self.claim(other.satellite[at], other.band[at], other.mode[at], other.flags[at])
         if index >= 0:
             self.code_um[index], self.phase_um[index] = other.code_um[at], other.phase_um[at]
             self.lock_ms[index], self.lock_limit_ms[index] = (
@@ -200,17 +194,16 @@ class Epoch:
             )
             self.strength_dbhz[index] = other.strength_dbhz[at]
 
-    def _columns(self) -> "tuple[Any, ...]":
-        """The arrays that have an entry for each signal."""
-        small = self.satellite, self.band, self.mode, self.flags, self.strength_dbhz, self.next_link
-        return small + (self.code_um, self.phase_um, self.lock_ms, self.lock_limit_ms)
-
     def copy_from(self, other: "Epoch") -> None:
         """Signals beyond the capacity count as overflow."""
         self.start(other.time_ns, other.has_week)
-        self.count = count = min(other.count, self.capacity)
-        self.overflow, self.station = other.overflow + other.count - count, other.station
-        for target, source in zip(self._columns(), other._columns()):
-            memoryview(target)[:count][:] = memoryview(source)[:count]
-        for index in range(count):  # a chain runs from its newest entry to older ones
-            self.first_link[self.satellite[index]] = index + 1
+        self.count = min(other.count, self.capacity)
+        self.overflow, self.station = other.overflow + other.count - self.count, other.station
+        if self.capacity == other.capacity:  # whole arrays are copied with no temporaries
+            self.first_link[:] = other.first_link
+            for at in range(len(self._columns)):
+                self._columns[at][:] = other._columns[at]
+        else:
+            for at in range(len(self._columns)):
+                self._columns[at][: self.count] = other._columns[at][: self.count]
+            self.link()

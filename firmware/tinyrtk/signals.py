@@ -42,7 +42,8 @@ CHANNEL_STEPS = const(2_848)  # in G1 and G2, channel 0's frequency over the cha
 
 def satellite_number(system: int, prn: int) -> int:
     """The satellite's byte, or 0 when the system has no such PRN."""
-    return min(system << 6, GLONASS_ORIGIN) | prn if 0 < prn <= HIGHEST_PRN[system] else 0
+    is_known = 0 < prn <= HIGHEST_PRN[system]
+    return (GLONASS_ORIGIN if system == GLONASS else system << 6) | prn if is_known else 0
 
 
 def satellite_prn(satellite: int) -> int:

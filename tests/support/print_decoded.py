@@ -2,7 +2,6 @@
 
 import sys
 
-from tinyrtk.protocols import bits
 from tinyrtk.protocols.calendar import Calendar
 from tinyrtk.protocols.stream import StreamDecoder
 
@@ -25,18 +24,13 @@ class Printer:
         print(coefficients)
 
 
-print(bits._loops.__name__)
 for path in sys.argv[1:]:
-    decoder = StreamDecoder(Printer(), Calendar(), 140, True)
+    capacity = 12 if "crowded" in path else 140
+    decoder = StreamDecoder(Printer(), Calendar(), capacity, True)
     with open(path, "rb") as file:
         for _ in range(120):
             decoder.feed(file.read(997))
     decoder.finish()
     print(sorted(decoder.counters.__dict__.items()), decoder.calendar.leap_seconds)
-    print(
-        sorted(
-            name
-            for name in sys.modules
-            if name.startswith("tinyrtk.protocols.") and "bits" not in name
-        )
-    )
+decoders = [name for name in sys.modules if name.startswith("tinyrtk.protocols.")]
+print(sorted(name for name in decoders if "shortcuts" not in name))

@@ -72,7 +72,7 @@ def status_sentence(device: "Watched") -> str:
             heading = "," + ",".join(attitude_fields(solution.attitude))
             has_base = solution.attitude.status != NONE
         solved = "%s,%s,%s,%d,%s,%s,%s" % (
-            fields.time,
+            fields.time.decode(),
             solution.status,
             solution.reason,
             solution.satellites,

@@ -1,9 +1,11 @@
 """The BeiDou D1 navigation message, which all but the geostationary satellites send."""
 
+from tinyrtk import ephemeris as term
 from tinyrtk.compat import const
 from tinyrtk.ephemeris import BEIDOU_NAV
-from tinyrtk.protocols.bits import crc24, pack_words, unsigned
-from tinyrtk.protocols.pages import PageStore
+from tinyrtk.protocols.bits import crc24, unsigned
+from tinyrtk.protocols.navigation import ACCURACY, HEALTH, ISSUE, SENT, SKIPPED, WEEK
+from tinyrtk.protocols.pages import PageStore, pack_words
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,14 +16,15 @@ _PREAMBLE = const(0x712)
 
 # Subframes 1 to 3 without parity, 28 bytes each (BDS-SIS-ICD-B1I, 5.2.3).
 # fmt: off
-_LAYOUT = (
-    "", 18, "sent", 20, "health", 1, "", 5, "accuracy", 4, "week", 13, "toc", 17,
-    "delay", -10, "delay2", -10, "", 64, "af2", -11, "af0", -24, "af1", -22, "issue", 5,
-    "", 38, "delta_n", -16, "cuc", -18, "m0", -32, "e", 32, "cus", -18, "crc", -18, "crs", -18,
-    "sqrt_a", 32, "", 2,
-    "", 53, "i0", -32, "cic", -18, "omega_dot", -24, "cis", -18, "i_dot", -14, "omega0", -32,
-    "perigee", -32,
-)
+_LAYOUT = bytes([
+    SKIPPED, 18, SENT, 20, HEALTH, 1, SKIPPED, 5, ACCURACY, 4, WEEK, 13, term.TOC, 17,
+    term.GROUP_DELAY, 10, term.SECOND_GROUP_DELAY, 10, SKIPPED, 64, term.AF2, 11, term.AF0, 24,
+    term.AF1, 22, ISSUE, 5,
+    SKIPPED, 38, term.DELTA_N, 16, term.CUC, 18, term.M0, 32, term.ECCENTRICITY, 32, term.CUS, 18,
+    term.CRC, 18, term.CRS, 18, term.SQRT_A, 32, SKIPPED, 2,
+    SKIPPED, 53, term.I0, 32, term.CIC, 18, term.OMEGA_DOT, 24, term.CIS, 18, term.I_DOT, 14,
+    term.OMEGA0, 32, term.PERIGEE, 32,
+])
 # fmt: on
 
 
@@ -41,12 +44,11 @@ class Decoder:
             store.release(start)
             data = store.data
             checksum = unsigned(data, 8 * start + 38, 10)  # health to accuracy
-            for first, end in ((6, 12), (21, 28), (33, 56), (61, 84)):  # no times, no ionosphere
-                checksum ^= crc24(data, start + first, start + end)
+            checksum ^= crc24(data, start + 6, start + 12)  # no times, and no ionosphere
+            checksum ^= crc24(data, start + 21, start + 28) ^ crc24(data, start + 33, start + 56)
+            checksum ^= crc24(data, start + 61, start + 84)
             if store.navigation.is_wanted(satellite, BEIDOU_NAV, checksum):
-                fields = store.navigation.read(data, 8 * start, _LAYOUT)
-                fields["toe"] = fields["toc"]
-                store.navigation.publish_fields(satellite, BEIDOU_NAV)
+                store.navigation.read(satellite, BEIDOU_NAV, data, 8 * start, _LAYOUT)
         return True
 
 

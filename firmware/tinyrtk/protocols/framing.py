@@ -16,9 +16,9 @@ NOVATEL = const(0xAA)
 NMEA = const(0x24)
 
 LONGEST_RTCM = const(1029)
-_LONGEST_UBX_PAYLOAD = const(
-    2048
-)  # that is held, but for RXM-RAWX, whose length is checked by its count
+_GROWTH = const(256)  # of the buffer: eight more signals in RXM-RAWX
+# That is held, but for RXM-RAWX, whose length is checked by its count.
+_LONGEST_UBX_PAYLOAD = const(2048)
 _LONGEST_NOVATEL_BODY = const(16_384)
 _LONGEST_SENTENCE = const(512)
 
@@ -98,8 +98,8 @@ class Framer:
     def _make_room(self) -> None:
         held = self._view[self._start : self._end]
         if self._wanted > len(self._buffer):
-            # In whole kilobytes and within the limits above, so this happens a few times at most.
-            self._buffer = bytearray(self._wanted + 1023 & ~1023)
+            # In steps and within the limits above, so this happens a few times at most.
+            self._buffer = bytearray(self._wanted + _GROWTH - 1 & -_GROWTH)
             self._view = memoryview(self._buffer)
         self._view[: len(held)] = held
         self._start, self._end = 0, len(held)

@@ -1,8 +1,10 @@
 """The Galileo I/NAV message, on E1-B and E5b (Galileo OS SIS ICD, 4.3)."""
 
+from tinyrtk import ephemeris as term
 from tinyrtk.ephemeris import INAV
-from tinyrtk.protocols.bits import crc24, pack_words, unsigned
-from tinyrtk.protocols.pages import PageStore
+from tinyrtk.protocols.bits import crc24, unsigned
+from tinyrtk.protocols.navigation import ACCURACY, HEALTH, ISSUE, SENT, SKIPPED, WEEK
+from tinyrtk.protocols.pages import PageStore, pack_words
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,14 +16,16 @@ _DATA_BITS = b"\x05\x00\x1e\x00\x20\x00\x20\x0e\x12\x0e\x10"
 
 # Word types 1 to 5, 16 bytes each.
 # fmt: off
-_LAYOUT = (
-    "", 6, "issue", 10, "toe", 14, "m0", -32, "e", 32, "sqrt_a", 32, "", 2,
-    "", 16, "omega0", -32, "i0", -32, "perigee", -32, "i_dot", -14, "", 2,
-    "", 16, "omega_dot", -24, "delta_n", -16, "cuc", -16, "cus", -16, "crc", -16, "crs", -16,
-    "accuracy", 8,
-    "", 22, "cic", -16, "cis", -16, "toc", 14, "af0", -31, "af1", -21, "af2", -6, "", 2,
-    "", 47, "delay", -10, "delay2", -10, "health", 6, "week", 12, "sent", 20,
-)
+_LAYOUT = bytes([
+    SKIPPED, 6, ISSUE, 10, term.TOE, 14, term.M0, 32, term.ECCENTRICITY, 32, term.SQRT_A, 32,
+    SKIPPED, 2,
+    SKIPPED, 16, term.OMEGA0, 32, term.I0, 32, term.PERIGEE, 32, term.I_DOT, 14, SKIPPED, 2,
+    SKIPPED, 16, term.OMEGA_DOT, 24, term.DELTA_N, 16, term.CUC, 16, term.CUS, 16, term.CRC, 16,
+    term.CRS, 16, ACCURACY, 8,
+    SKIPPED, 22, term.CIC, 16, term.CIS, 16, term.TOC, 14, term.AF0, 31, term.AF1, 21, term.AF2, 6,
+    SKIPPED, 2,
+    SKIPPED, 47, term.GROUP_DELAY, 10, term.SECOND_GROUP_DELAY, 10, HEALTH, 6, WEEK, 12, SENT, 20,
+])
 # fmt: on
 
 
@@ -50,8 +54,7 @@ class Decoder:
             checksum = crc24(store.data, start, start + 64)
             checksum ^= crc24(store.data, start + 69, start + 74)  # delays and health
             if store.navigation.is_wanted(satellite, INAV, checksum):
-                store.navigation.read(store.data, 8 * start, _LAYOUT)
-                store.navigation.publish_fields(satellite, INAV)
+                store.navigation.read(satellite, INAV, store.data, 8 * start, _LAYOUT)
         return True
 
 

@@ -2,10 +2,12 @@
 
 from struct import unpack_from
 
+from tinyrtk import ephemeris as term
 from tinyrtk.compat import const
 from tinyrtk.ephemeris import LNAV
-from tinyrtk.protocols.bits import crc24, pack_words
-from tinyrtk.protocols.pages import PageStore
+from tinyrtk.protocols.bits import crc24
+from tinyrtk.protocols.navigation import ACCURACY, HEALTH, ISSUE, SENT, SKIPPED, WEEK
+from tinyrtk.protocols.pages import PageStore, pack_words
 from tinyrtk.signals import GPS
 
 TYPE_CHECKING = False
@@ -18,14 +20,15 @@ _IONOSPHERE_PAGE = const(56)
 
 # Subframes 1 to 3 without parity, 30 bytes each.
 # fmt: off
-_LAYOUT = (
-    "", 24, "count", 17, "", 7, "week", 10, "", 2, "accuracy", 4, "health", 6, "", 90,
-    "delay", -8, "", 8, "toc", 16, "af2", -8, "af1", -16, "af0", -22, "", 2,
-    "", 48, "issue", 8, "crs", -16, "delta_n", -16, "m0", -32, "cuc", -16, "e", 32, "cus", -16,
-    "sqrt_a", 32, "toe", 16, "", 8,
-    "", 48, "cic", -16, "omega0", -32, "cis", -16, "i0", -32, "crc", -16, "perigee", -32,
-    "omega_dot", -24, "", 8, "i_dot", -14,
-)
+_LAYOUT = bytes([
+    SKIPPED, 24, SENT, 17, SKIPPED, 7, WEEK, 10, SKIPPED, 2, ACCURACY, 4, HEALTH, 6, SKIPPED, 90,
+    term.GROUP_DELAY, 8, SKIPPED, 8, term.TOC, 16, term.AF2, 8, term.AF1, 16, term.AF0, 22,
+    SKIPPED, 2,
+    SKIPPED, 48, ISSUE, 8, term.CRS, 16, term.DELTA_N, 16, term.M0, 32, term.CUC, 16,
+    term.ECCENTRICITY, 32, term.CUS, 16, term.SQRT_A, 32, term.TOE, 16, SKIPPED, 8,
+    SKIPPED, 48, term.CIC, 16, term.OMEGA0, 32, term.CIS, 16, term.I0, 32, term.CRC, 16,
+    term.PERIGEE, 32, term.OMEGA_DOT, 24, SKIPPED, 8, term.I_DOT, 14,
+])
 # fmt: on
 
 
@@ -61,9 +64,7 @@ class Decoder:
             checksum ^= crc24(data, first, first + 23)
         navigation = self._store.navigation
         if navigation.is_wanted(satellite, LNAV, checksum):
-            fields = navigation.read(data, 8 * start, _LAYOUT)
-            fields["sent"] = 6 * fields["count"]
-            navigation.publish_fields(satellite, LNAV)
+            navigation.read(satellite, LNAV, data, 8 * start, _LAYOUT)
         return True
 
     def _ionosphere_and_utc(self, page: bytearray) -> None:

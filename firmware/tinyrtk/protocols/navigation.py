@@ -5,48 +5,50 @@ from array import array
 from tinyrtk.compat import const
 from tinyrtk.ephemeris import (
     AF0,
+    ECCENTRICITY,
+    FIELDS,
     FNAV,
     GLONASS_NAV,
     GROUP_DELAY,
+    LNAV,
     SECOND_GROUP_DELAY,
     SQRT_A,
     TOC,
     TOE,
     Ephemeris,
 )
-from tinyrtk.protocols.bits import signed, unsigned
+from tinyrtk.protocols.bits import unsigned
 from tinyrtk.protocols.calendar import nearest
 from tinyrtk.signals import BEIDOU, QZSS, WEEK_S
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Sequence
 
     from tinyrtk.protocols.stream import StreamDecoder
 
-    # Names and widths in turn. A negative width is signed, and an empty name is skipped.
-    Layout = tuple[Any, ...]
+# A layout gives each field's number and width in turn. The numbers are the indices of
+# `Ephemeris.values`, followed by these.
+WEEK = const(22)
+SENT = const(23)
+ISSUE = const(24)
+HEALTH = const(25)
+ACCURACY = const(26)
+SKIPPED = const(27)
 
-# In the order of `Ephemeris.values`, from AF0.
-# fmt: off
-TERMS = (
-    "af0", "af1", "af2", "sqrt_a", "e", "m0", "omega0", "i0", "perigee",
-    "delta_n", "omega_dot", "i_dot", "cuc", "cus", "cic", "cis", "crc", "crs",
-)
-# fmt: on
-# By message: how many bits coarser than `Ephemeris` each term is sent.
-_GALILEO_SHIFTS = b"\0\4\7\0\0\0\0\0\0\0\0\0\2\2\2\2\1\1"
+# By message: how many bits coarser than `Ephemeris` each of its values is sent.
 _SHIFTS = (
-    b"\3\7\x0b\0\0\0\0\0\0\0\0\0\2\2\2\2\1\1",
-    _GALILEO_SHIFTS,
-    _GALILEO_SHIFTS,
-    b"\1\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0",
+    b"\0\0\3\7\x0b\0\0\0\0\0\0\0\0\0\2\2\2\2\1\1\0\0"
+    b"\0\0\0\4\7\0\0\0\0\0\0\0\0\0\2\2\2\2\1\1\0\0"
+    b"\0\0\0\4\7\0\0\0\0\0\0\0\0\0\2\2\2\2\1\1\0\0"
+    b"\0\0\1\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0"
 )
 _TIME_UNITS_S = (16, 60, 60, 8)
 _DELAY_UNITS = (30_517_578, 15_258_789, 15_258_789, 6_553_600)  # in 2^-16 ps
 _FIRST_WEEKS = (0, 1024, 1024, 1356)
 _WEEK_MODULI = (1024, 4096, 4096, 8192)
 
+_SUBFRAME_S = const(6)  # in which LNAV counts its time of sending
 _BEIDOU_LAG_S = const(14)
 _NO_ACCURACY = (15, 255, 255, 15)  # the URA or SISA of a signal that is not vouched for
 _FNAV_SLOTS = const(139)  # moves Galileo's numbers past QZSS's
@@ -57,7 +59,6 @@ class Decoder:
     def __init__(self, stream: "StreamDecoder") -> None:
         self._stream = stream
         self.ephemeris = Ephemeris()
-        self.fields: dict[str, int] = {}
         self._seen = array("i", bytearray(4 * 240))  # 22 bits of checksum, 8 of period
 
     def is_due(self, satellite: int) -> bool:
@@ -87,59 +88,77 @@ class Decoder:
         calendar = self._stream.calendar
         return (calendar.second + 37 * satellite >> 8) + 59 * calendar.week & 255
 
-    def read(self, data: bytearray, position: int, layout: "Layout") -> dict[str, int]:
-        """Fill `fields` from a bit position."""
-        fields = self.fields
-        fields["delay2"] = fields["accuracy"] = 0
-        fields["sent"] = -1
-        for index in range(0, len(layout), 2):
-            name, width = layout[index], layout[index + 1]
-            take = unsigned
-            if width < 0:
-                take, width = signed, -width
-            if name and width > 24:
-                low = unsigned(data, position + 24, width - 24)
-                fields[name] = take(data, position, 24) << width - 24 | low
-            elif name:
-                fields[name] = take(data, position, width)
-            position += width
-        return fields
+    def read(
+        self, satellite: int, message: int, data: bytearray, position: int, layout: "Sequence[int]"
+    ) -> None:
+        """Deliver the ephemeris whose fields start at a bit position."""
+        values, header = self.ephemeris.values, [0, -1, 0, 0, 0]
+        values[TOE], values[SECOND_GROUP_DELAY] = -1, 0
+        _read_fields(data, position, layout, message, values, header)
+        if values[TOE] < 0:  # D1 splits it over two subframes, and it equals toc
+            values[TOE] = values[TOC]
+        for index in range(2):
+            values[TOE + index] *= _TIME_UNITS_S[message]
+            delay = values[GROUP_DELAY + index]
+            values[GROUP_DELAY + index] = delay * _DELAY_UNITS[message] + 0x8000 >> 16
+        if message == LNAV and header[SENT - WEEK] > 0:
+            header[SENT - WEEK] *= _SUBFRAME_S
+        self.publish(satellite, message, _WEEK_MODULI[message], header)
 
-    def publish_fields(self, satellite: int, message: int) -> None:
-        """Deliver `fields`, which are in the message's own units."""
-        fields, values = self.fields, self.ephemeris.values
-        for index in range(len(TERMS)):
-            values[AF0 + index] = fields[TERMS[index]] << _SHIFTS[message][index]
-        values[TOE] = fields["toe"] * _TIME_UNITS_S[message]
-        values[TOC] = fields["toc"] * _TIME_UNITS_S[message]
-        values[GROUP_DELAY] = fields["delay"] * _DELAY_UNITS[message] + 0x8000 >> 16
-        values[SECOND_GROUP_DELAY] = fields["delay2"] * _DELAY_UNITS[message] + 0x8000 >> 16
-        self.publish(satellite, message, _WEEK_MODULI[message])
+    def publish(
+        self, satellite: int, message: int, week_modulus: int, header: "Sequence[int]"
+    ) -> None:
+        """Deliver `ephemeris`, whose times are still seconds of the system's own week.
 
-    def publish(self, satellite: int, message: int, week_modulus: int) -> None:
-        """Deliver `ephemeris`, whose times are still seconds of the system's own week."""
-        fields, ephemeris, stream = self.fields, self.ephemeris, self._stream
+        `header` has the fields from `WEEK` to `ACCURACY`; `SENT` is -1 if unknown.
+        """
+        ephemeris, stream = self.ephemeris, self._stream
         values = ephemeris.values
-        toe_s, toc_s, sent_s = values[TOE], values[TOC], fields["sent"]
+        toe_s, toc_s = values[TOE], values[TOC]
+        week, sent_s, issue, health, accuracy = header
         if not (
             4900 < values[SQRT_A] >> 19 < 6600
-            and min(toe_s, toc_s) >= 0
-            and max(toe_s, toc_s, sent_s) < WEEK_S
+            and 0 <= toe_s < WEEK_S
+            and 0 <= toc_s < WEEK_S
+            and sent_s < WEEK_S
         ):
             self.reject(satellite, message)
             return
-        week = fields["week"] + _FIRST_WEEKS[message]
+        week += _FIRST_WEEKS[message]
         time_s = stream.calendar.date_ephemeris(week, week_modulus, toe_s, sent_s)
         lag_s = _BEIDOU_LAG_S if satellite >> 6 == BEIDOU else 0
         values[TOE] = time_s + lag_s
         values[TOC] = nearest(toc_s, time_s) + lag_s
-        health = fields["health"]
         if satellite >> 6 == QZSS and health in (1, 16):
             health = 0  # it sends either L1 C/A or L1 C/B, and marks the other one unhealthy
         ephemeris.satellite, ephemeris.message = satellite, message
-        ephemeris.issue = fields["issue"]
-        ephemeris.healthy = not health and fields["accuracy"] != _NO_ACCURACY[message]
+        ephemeris.issue = issue
+        ephemeris.healthy = not health and accuracy != _NO_ACCURACY[message]
         stream.sink.on_ephemeris(ephemeris)
+
+
+def _read_fields(
+    data: bytearray,
+    position: int,
+    layout: "Sequence[int]",
+    message: int,
+    values: "array[int]",
+    header: list[int],
+) -> None:
+    for index in range(0, len(layout), 2):
+        field, width = layout[index], layout[index + 1]
+        if field < FIELDS:
+            rest = 16 if width > 30 else 0
+            value = unsigned(data, position, width - rest)
+            if field >= AF0 and field != SQRT_A and field != ECCENTRICITY:
+                value -= value >> width - rest - 1 << width - rest
+            if rest:
+                value = value << 16 | unsigned(data, position + width - 16, 16)
+            shift = _SHIFTS[FIELDS * message + field]
+            values[field] = value << shift if shift else value
+        elif field != SKIPPED:
+            header[field - WEEK] = unsigned(data, position, width)
+        position += width
 
 
 def _slot(satellite: int, message: int) -> int:

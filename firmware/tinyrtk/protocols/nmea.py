@@ -1,67 +1,81 @@
-"""NMEA 0183 sentences for a solution: GGA, RMC and GST, and the fields that others share."""
+"""NMEA 0183 sentences for a solution: GGA, RMC and GST, and the fields that others share.
+
+Fields are bytes, because MicroPython seeks every new string among all the names that it knows.
+"""
 
 from tinyrtk.geometry.fixed_point import PI, ROUGH_UNIT, rough_angle, rough_cosine, square_root
 from tinyrtk.geometry.geodesy import to_angles
 from tinyrtk.geometry.gps_time import date_from_days, leap_seconds
+from tinyrtk.protocols.bits import scan_sentence
 from tinyrtk.solution import DIFFERENTIAL, FIXED, FLOAT, NONE, SINGLE, Solution
 
 _STATUSES = (NONE, SINGLE, DIFFERENTIAL, FIXED, FLOAT)
-_QUALITIES = "01245"
-_MODES = "NADRF"
+_QUALITIES = b"01245"
+_MODES = b"NADRF"
 
 
 def sentence(body: str) -> str:
     """Add the dollar sign, checksum and line end."""
-    checksum = 0
-    for byte in body.encode():
-        checksum ^= byte
-    return "$%s*%02X\r\n" % (body, checksum)
+    return _framed(body.encode())
+
+
+def _framed(body: bytes) -> str:
+    found = scan_sentence(body, 0, len(body))
+    for at in range(found >> 8, len(body)):  # from a byte that a sentence should not hold
+        found ^= body[at]
+    return (b"$%s*%02X\r\n" % (body, found & 255)).decode()
+
+
+def _decimal(value: int, scale: int) -> bytes:
+    """value / scale with all its decimals; the scale is 10 or 1000."""
+    if value < 0:
+        return b"-" + _decimal(-value, scale)
+    return (b"%d.%d" if scale == 10 else b"%d.%03d") % divmod(value, scale)
 
 
 def fixed_point_text(value: int, scale: int) -> str:
-    """value / scale with all its decimals; the scale is 10 or 1000."""
-    # One step, because MicroPython seeks every new string among all the names that it knows.
-    size, layout = abs(value), "%s%d.%d" if scale == 10 else "%s%d.%03d"
-    return layout % ("-" if value < 0 else "", size // scale, size % scale)
+    return _decimal(value, scale).decode()
 
 
-def _angle_text(angle: int, layout: str, hemispheres: str) -> str:
+def _angle_field(angle: int, layout: bytes, hemispheres: bytes) -> bytes:
     ticks = (abs(angle) * 216_000_000_000 // PI + 1) >> 1  # 10^-7 minutes
-    degrees, ticks = divmod(ticks, 600_000_000)
-    return layout % (degrees, ticks // 10_000_000, ticks % 10_000_000, hemispheres[angle < 0])
+    minutes, ticks = divmod(ticks, 10_000_000)
+    return layout % (minutes // 60 * 100 + minutes % 60, ticks, hemispheres[angle < 0])
 
 
 class _Fields:
     """What the sentences of one epoch have in common, worked out for the first of them."""
 
     def __init__(self) -> None:
-        self._moment: object = None
+        self._time_ns: int | None = None
+        self._day: int | None = None
+        self._leaps_s: int | None = None
         self._position_um: list[int] = []
-        self._day: object = None
 
     def set_time(self, time_ns: int, leaps_s: "int | None") -> None:
-        if self._moment == (time_ns, leaps_s):
+        if time_ns == self._time_ns and leaps_s == self._leaps_s:
             return
-        self._moment = (time_ns, leaps_s)
+        self._time_ns, self._leaps_s = time_ns, leaps_s
         if leaps_s is None:
             leaps_s = leap_seconds(time_ns)
         day, ticks = divmod((time_ns + 5_000_000) // 10_000_000 - 100 * leaps_s, 8_640_000)
         if day != self._day:
-            self._day = day
-            year, month, day = date_from_days(day)
-            self.year = year
-            self.date = "%02d%02d%02d" % (day, month, year % 100) if year > 1980 else ""
-        clock = (ticks // 360_000, ticks // 6_000 % 60, ticks // 100 % 60, ticks % 100)
-        self.time = "%02d%02d%02d.%02d" % clock if time_ns else ""
+            self._set_day(day)
+        clock = ticks // 360_000 * 10_000 + ticks // 6_000 % 60 * 100 + ticks // 100 % 60
+        self.time = b"%06d.%02d" % (clock, ticks % 100) if time_ns else b""
+
+    def _set_day(self, days: int) -> None:
+        self._day = days
+        self.year, month, day = date_from_days(days)
+        self.date = b"%02d%02d%02d" % (day, month, self.year % 100) if self.year > 1980 else b""
 
     def set_position(self, position_um: list[int]) -> None:
         if self._position_um == position_um:
             return
-        self._position_um = list(position_um)
+        self._position_um[:] = position_um
         latitude, longitude, height_um = to_angles(position_um)
-        self.place = _angle_text(latitude, "%02d%02d.%07d,%s,", "NS") + _angle_text(
-            longitude, "%03d%02d.%07d,%s", "EW"
-        )
+        self.place = _angle_field(latitude, b"%04d.%07d,%c,", b"NS")
+        self.place += _angle_field(longitude, b"%05d.%07d,%c", b"EW")
         self.height_mm = (height_um + 500) // 1000
         latitude //= ROUGH_UNIT
         longitude //= ROUGH_UNIT
@@ -71,16 +85,16 @@ class _Fields:
     def local(self, x: int, y: int, z: int) -> tuple[int, int, int]:
         """East, north and up parts of an Earth-fixed vector."""
         sine, cosine = self._longitude
-        east, out = y * cosine - x * sine + 8192 >> 14, x * cosine + y * sine + 8192 >> 14
+        x, y = x * cosine + y * sine + 8192 >> 14, y * cosine - x * sine + 8192 >> 14  # out, east
         sine, cosine = self._latitude
-        return east, z * cosine - out * sine + 8192 >> 14, out * cosine + z * sine + 8192 >> 14
+        return y, z * cosine - x * sine + 8192 >> 14, x * cosine + z * sine + 8192 >> 14
 
-    def motion(self, velocity_mm_s: list[int]) -> tuple[int, str, str]:
+    def motion(self, velocity_mm_s: list[int]) -> tuple[int, bytes, bytes]:
         """Speed over the ground in mm/s and as knots, and the course, which is empty at rest."""
         east, north, _ = self.local(*velocity_mm_s)
         speed_mm_s = root(east * east + north * north)
-        knots = fixed_point_text((speed_mm_s * 900 + 231) // 463, 1000)
-        course = fixed_point_text(tenths(rough_angle(north, east)) % 3600, 10) if speed_mm_s else ""
+        knots = _decimal((speed_mm_s * 900 + 231) // 463, 1000)
+        course = _decimal(tenths(rough_angle(north, east)) % 3600, 10) if speed_mm_s else b""
         return speed_mm_s, knots, course
 
 
@@ -106,23 +120,23 @@ def gga(
     """
     status = prepare(solution, leap_seconds)
     if not status:
-        return sentence("GNGGA,%s,,,,,0,%02d,,,,,,," % (fields.time, solution.satellites))
-    altitude = separation = ""
+        return _framed(b"GNGGA,%s,,,,,0,%02d,,,,,,," % (fields.time, solution.satellites))
+    altitude = separation = b""
     if separation_mm is not None:
-        altitude = fixed_point_text(fields.height_mm - separation_mm, 1000)
-        separation = fixed_point_text(separation_mm, 1000) if separation_mm else "0.0"
-    return sentence(
-        "GNGGA,%s,%s,%s,%02d,%s,%s,M,%s,M,%s,%s"
+        altitude = _decimal(fields.height_mm - separation_mm, 1000)
+        separation = _decimal(separation_mm, 1000) if separation_mm else b"0.0"
+    return _framed(
+        b"GNGGA,%s,%s,%c,%02d,%s,%s,M,%s,M,%s,%s"
         % (
             fields.time,
             fields.place,
             _QUALITIES[status],
             solution.satellites,
-            fixed_point_text(solution.hdop_tenths, 10),
+            _decimal(solution.hdop_tenths, 10),
             altitude,
             separation,
-            fixed_point_text((abs(solution.base_age_ms) + 50) // 100, 10) if status > 1 else "",
-            "%04d" % solution.base_station if status > 1 and solution.base_station else "",
+            _decimal((abs(solution.base_age_ms) + 50) // 100, 10) if status > 1 else b"",
+            b"%04d" % solution.base_station if status > 1 and solution.base_station else b"",
         )
     )
 
@@ -131,10 +145,10 @@ def rmc(solution: Solution, leap_seconds: "int | None" = None) -> str:
     """Date, position, speed and course."""
     status = prepare(solution, leap_seconds)
     if not status:
-        return sentence("GNRMC,%s,V,,,,,,,%s,,,N,V" % (fields.time, fields.date))
+        return _framed(b"GNRMC,%s,V,,,,,,,%s,,,N,V" % (fields.time, fields.date))
     _, knots, course = fields.motion(solution.velocity_mm_s)
-    return sentence(
-        "GNRMC,%s,A,%s,%s,%s,%s,,,%s,V"
+    return _framed(
+        b"GNRMC,%s,A,%s,%s,%s,%s,,,%c,V"
         % (fields.time, fields.place, knots, course, fields.date, _MODES[status])
     )
 
@@ -145,7 +159,7 @@ def gst(solution: Solution, leap_seconds: "int | None" = None) -> str:
     # The one step with floats: one exact constant and one rounding, the same on every runtime.
     parts = [int(part * 100_000_000) for part in solution.covariance_m2 if abs(part) < 1 << 29]
     if not status or len(parts) < 6:
-        return sentence("GNGST,%s,,,,,,," % fields.time)
+        return _framed(b"GNGST,%s,,,,,,," % fields.time)
     xx, yy, zz, xy, yz, zx = parts
     x, y, z = fields.local(xx, xy, zx), fields.local(xy, yy, yz), fields.local(zx, yz, zz)
     east, cross, _ = fields.local(x[0], y[0], z[0])
@@ -153,13 +167,13 @@ def gst(solution: Solution, leap_seconds: "int | None" = None) -> str:
     spread = root((north - east) ** 2 + 4 * cross * cross)
     bearing = tenths(rough_angle(north - east, 2 * cross) >> 1) % 1800
     major, minor = _sigma(north + east + spread >> 1), _sigma(north + east - spread >> 1)
-    return sentence(
-        "GNGST,%s,,%s,%s,%s,%s,%s,%s"
+    return _framed(
+        b"GNGST,%s,,%s,%s,%s,%s,%s,%s"
         % (
             fields.time,
             major,
             minor,
-            fixed_point_text(bearing, 10),
+            _decimal(bearing, 10),
             _sigma(north),
             _sigma(east),
             _sigma(up),
@@ -179,6 +193,6 @@ def tenths(angle: int) -> int:
     return angle * 225 + 2048 >> 12
 
 
-def _sigma(variance: int) -> str:
+def _sigma(variance: int) -> bytes:
     """Metres, from hundredths of a square millimetre."""
-    return fixed_point_text((root(variance) + 5) // 10, 1000)
+    return _decimal((root(variance) + 5) // 10, 1000)

@@ -31,16 +31,18 @@ def vtg(solution: "Solution", leap_seconds: "int | None" = None) -> str:
     speed_mm_s, knots, course = fields.motion(solution.velocity_mm_s)
     km_h = fixed_point_text((speed_mm_s * 36 + 5) // 10, 1000)
     mode = "D" if status > 1 else "A"
-    return sentence("GNVTG,%s,T,,M,%s,N,%s,K,%s" % (course or "0.0", knots, km_h, mode))
+    return sentence(
+        "GNVTG,%s,T,,M,%s,N,%s,K,%s" % (course.decode() or "0.0", knots.decode(), km_h, mode)
+    )
 
 
 def zda(solution: "Solution", leap_seconds: "int | None" = None) -> str:
     """UTC, and the date with its century."""
     prepare(solution, leap_seconds)
-    if not fields.date:
-        return sentence("GNZDA,%s,,,,00,00" % fields.time)
-    date = fields.date
-    return sentence("GNZDA,%s,%s,%s,%d,00,00" % (fields.time, date[:2], date[2:4], fields.year))
+    time, date = fields.time.decode(), fields.date.decode()
+    if not date:
+        return sentence("GNZDA,%s,,,,00,00" % time)
+    return sentence("GNZDA,%s,%s,%s,%d,00,00" % (time, date[:2], date[2:4], fields.year))
 
 
 def gsa(solution: "Solution", sky: "Sky", leap_seconds: "int | None" = None) -> str:

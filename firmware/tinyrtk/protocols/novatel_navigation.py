@@ -150,10 +150,7 @@ class Decoder:
                 navigation.reject(satellite, message)
                 return True
             values[AF0 + column] = value
-        navigation.fields.update(
-            week=week, sent=sent_s, issue=issue, health=health, accuracy=accuracy
-        )
-        navigation.publish(satellite, message, _FULL_WEEKS)
+        navigation.publish(satellite, message, _FULL_WEEKS, (week, sent_s, issue, health, accuracy))
         return True
 
     def _ionosphere_and_utc(self, body: bytearray) -> bool:

@@ -2,7 +2,8 @@
 
 from array import array
 
-from tinyrtk.compat import const
+from tinyrtk.compat import const, machine_words
+from tinyrtk.protocols.bits import HAS_SHORTCUTS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -67,3 +68,27 @@ class PageStore:
             satellites[free], self._claimed_s[free] = satellite, now_s
             self._held[free] = waited[free] = 0
         return free
+
+
+@machine_words
+def pack_words(data: bytearray, start: int, spans: bytes, out: bytearray) -> int:
+    """Join parts of little-endian 32-bit words into a bit string, padded with zeros to a byte.
+
+    `spans` holds the number of words, then the lowest bit and the width of each one's part.
+    Returns the number of bits.
+    """
+    length = held = 0
+    for word in range(spans[0]):
+        lowest = 8 * start + 32 * word + spans[2 * word + 1]
+        bit = lowest + spans[2 * word + 2]
+        while bit > lowest:
+            width = min(min((bit - 1 & 7) + 1, 8 - (length & 7)), bit - lowest)
+            bit -= width
+            held = (held << width | data[bit >> 3] >> (bit & 7) & (1 << width) - 1) & 255
+            length += width
+            out[length - 1 >> 3] = held << (-length & 7) & 255
+    return length
+
+
+if HAS_SHORTCUTS:
+    from tinyrtk.protocols.shortcuts import pack_words  # noqa

@@ -3,7 +3,7 @@
 from tinyrtk.compat import const
 from tinyrtk.options import is_on_earth
 from tinyrtk.protocols.assembler import FROM_RTCM, WEEK_MS, apart_ms
-from tinyrtk.protocols.bits import signed, unsigned
+from tinyrtk.protocols.bits import unsigned
 from tinyrtk.signals import BEIDOU, GALILEO, GLONASS, GPS, QZSS
 
 TYPE_CHECKING = False
@@ -39,75 +39,94 @@ class Decoder:
         self._beidou_lags = False
 
     def decode(self, frame: bytearray, start: int, length: int) -> None:
-        stream, at, bits = self._stream, 8 * start, 8 * length - 24
-        number = unsigned(frame, at + 24, 12) if bits >= 40 else 0
-        is_valid = True
+        self._frame, self._at, self._bits = frame, 8 * start, 8 * length - 24
+        number = self._number = self._field(24, 12) if self._bits >= 40 else 0
         if 1070 < number < 1138 and 0 < number % 10 < 8:
-            is_valid = bits >= 80 and self._observations(
-                frame, at, bits, number, number // 10 - 107
-            )
+            is_valid = self._bits >= 80 and self._observations(number // 10 - 107)
         elif 1000 < number < 1005 or 1008 < number < 1013:
-            group = _LEGACY_GPS if number < 1005 else _LEGACY_GLONASS
-            is_valid = bits >= 88 and self._observations(frame, at, bits, number, group)
-        elif number in (1005, 1006):
-            is_valid = bits >= 176 and self._position(frame, at)
+            is_valid = self._bits >= 88 and self._observations(_LEGACY_GPS + (number > 1005))
+        else:
+            is_valid = self._other(start, length)
+        if not is_valid:
+            self._stream.counters.invalid += 1
+
+    def _field(self, position: int, width: int) -> int:
+        return unsigned(self._frame, self._at + position, width)
+
+    def _other(self, start: int, length: int) -> bool:
+        stream, number, is_valid = self._stream, self._number, True
+        if number in (1005, 1006):
+            is_valid = self._bits >= 176 and self._position()
         elif number in (1019, 1042, 1044, 1045, 1046):
-            is_valid = stream.part("rtcm_ephemeris").decode(number, frame, start, length)
+            is_valid = stream.part("rtcm_ephemeris").decode(number, self._frame, start, length)
         elif number == 1020 and stream.wants_glonass:
-            is_valid = stream.part("glonass").add_rtcm(frame, start, length)
+            is_valid = stream.part("glonass").add_rtcm(self._frame, start, length)
         elif number == 1230 and stream.wants_glonass:
-            is_valid = stream.part("rtcm_glonass").read_biases(frame, at, bits)
+            is_valid = stream.part("rtcm_glonass").read_biases(self._frame, self._at, self._bits)
         else:
             stream.counters.unsupported += 1
-        stream.counters.invalid += not is_valid
+        return is_valid
 
-    def _position(self, frame: bytearray, at: int) -> bool:
-        x, y, z = (
-            (signed(frame, field, 19) << 19 | unsigned(frame, field + 19, 19)) * 100
-            for field in (at + 58, at + 98, at + 138)
-        )
-        if not is_on_earth((x, y, z)):
+    def _position(self) -> bool:
+        position_um = self._axis_um(58), self._axis_um(98), self._axis_um(138)
+        if not is_on_earth(position_um):
             return False
-        self._stream.sink.on_station((x, y, z), unsigned(frame, at + 36, 12))
+        self._stream.sink.on_station(position_um, self._field(36, 12))
         return True
 
-    def _observations(self, frame: bytearray, at: int, bits: int, number: int, group: int) -> bool:
-        stream = self._stream
-        is_msm, is_valid = group < _LEGACY_GPS, True
-        system = _MSM_SYSTEMS[group % _LEGACY_GPS]
-        if system == GLONASS and not stream.wants_glonass:
+    def _axis_um(self, position: int) -> int:
+        """From 38 signed bits of 0.1 mm."""
+        upper = (self._field(position, 19) ^ 1 << 18) - (1 << 18)
+        return (upper << 19 | self._field(position + 19, 19)) * 100
+
+    def _observations(self, group: int) -> bool:
+        is_valid, system = True, _MSM_SYSTEMS[group % _LEGACY_GPS]
+        if system == GLONASS and not self._stream.wants_glonass:
             system = -1
-        if system < 0 or (number % 10 < 4 if is_msm else number & 1):
-            stream.counters.unsupported += 1
-            stream.has_msm1_to_3 |= is_msm and system >= 0
+        if system < 0 or (self._number % 10 < 4 if group < _LEGACY_GPS else self._number & 1):
+            self._stream.counters.unsupported += 1
+            self._stream.has_msm1_to_3 |= group < _LEGACY_GPS and system >= 0
         else:
-            body = stream.part("rtcm_msm" if is_msm else "rtcm_legacy")
-            signals = body.count_signals(frame, at, bits, number)
-            time_ms = unsigned(frame, at + 48, 30)
-            is_valid = signals >= 0 and (time_ms < WEEK_MS or system == GLONASS)
-            if signals > 0 and system == GLONASS:
-                joins = stream.assembler.is_open and self._groups & ~_GLONASS_GROUP_BITS
-                time_ms = stream.part("rtcm_glonass").gps_time_ms(
-                    frame, at, is_msm, self._time_ms, joins
-                )
-                stream.counters.skipped_signals += signals if time_ms < 0 else 0
-            if is_valid and signals and time_ms >= 0:
-                time_ms = self._gps_time_ms(time_ms) if system == BEIDOU else time_ms
-                if self._joins(time_ms, group, unsigned(frame, at + 36, 12)):
-                    before = stream.assembler.epoch.count
-                    body.read(frame, at, number, system)
-                    if not stream.assembler.is_open and stream.assembler.epoch.count > before:
-                        self._false_closers |= self._closer
-                        stream.assembler.deliver_again()
-                    if stream.assembler.is_open:
-                        self._closer = 0
+            is_valid = self._signals(group, system)
         # The epoch's last message can be of any system, supported or not.
-        has_more = unsigned(frame, at + (75 if group == _LEGACY_GLONASS else 78), 1)
-        if not has_more and stream.assembler.is_open:
+        has_more = self._field(75 if group == _LEGACY_GLONASS else 78, 1)
+        if not has_more and self._stream.assembler.is_open:
             self._closer = 1 << group + _GROUPS * (self._seconds >> group & 1)
             if not self._false_closers & self._closer:
-                stream.assembler.close()
+                self._stream.assembler.close()
         return is_valid
+
+    def _signals(self, group: int, system: int) -> bool:
+        """False if the message is impossible."""
+        body = self._stream.part("rtcm_msm" if group < _LEGACY_GPS else "rtcm_legacy")
+        count: int = body.count_signals(self._frame, self._at, self._bits, self._number)
+        if count < 0 or (system != GLONASS and self._field(48, 30) >= WEEK_MS):
+            return False
+        if count and self._joins(self._tag_ms(group, count), group):
+            count = self._stream.assembler.epoch.count
+            body.read(self._frame, self._at, self._number, system)
+            if self._stream.assembler.is_open:
+                self._closer = 0
+            elif self._stream.assembler.epoch.count > count:
+                self._false_closers |= self._closer
+                self._stream.assembler.deliver_again()
+        return True
+
+    def _tag_ms(self, group: int, signals: int) -> int:
+        """The message's GPS time of week, or -1 if it cannot be told."""
+        if 1 << group == _BEIDOU_GROUP_BIT:
+            return self._gps_time_ms(self._field(48, 30))
+        if not 1 << group & _GLONASS_GROUP_BITS:
+            return self._field(48, 30)
+        return self._glonass_ms(group, signals)
+
+    def _glonass_ms(self, group: int, signals: int) -> int:
+        joins = self._stream.assembler.is_open and self._groups & ~_GLONASS_GROUP_BITS
+        time_ms: int = self._stream.part("rtcm_glonass").gps_time_ms(
+            self._frame, self._at, group == _MSM_GLONASS, self._time_ms, joins
+        )
+        self._stream.counters.skipped_signals += signals if time_ms < 0 else 0
+        return time_ms
 
     def _gps_time_ms(self, beidou_ms: int) -> int:
         if self._beidou_ms == (beidou_ms, self._time_ms):  # the second part of a split system
@@ -120,13 +139,12 @@ class Decoder:
         self._beidou_ms = beidou_ms, beidou_ms if is_gps_time and not self._beidou_lags else time_ms
         return self._beidou_ms[1]
 
-    def _joins(self, time_ms: int, group: int, station: int) -> bool:
+    def _joins(self, time_ms: int, group: int) -> bool:
         """Whether a message's signals are wanted; if so, the epoch is theirs, if closed already."""
-        assembler, is_legacy, twin = (
-            self._stream.assembler,
-            group >= _LEGACY_GPS,
-            group % _LEGACY_GPS,
-        )
+        if time_ms < 0:
+            return False
+        assembler, station = self._stream.assembler, self._field(36, 12)
+        is_legacy, twin = group >= _LEGACY_GPS, group % _LEGACY_GPS
         if group <= _MSM_GLONASS:
             self._msm_ms[group] = time_ms
         elif is_legacy and apart_ms(time_ms, self._msm_ms[twin]) <= assembler.silence_ms:

@@ -1,50 +1,53 @@
 """RTCM 3 ephemerides: 1019 GPS, 1042 BeiDou, 1044 QZSS, 1045 and 1046 Galileo."""
 
+from tinyrtk import ephemeris as term
 from tinyrtk.ephemeris import BEIDOU_NAV, FNAV, INAV, LNAV
 from tinyrtk.protocols.bits import unsigned
+from tinyrtk.protocols.navigation import ACCURACY, HEALTH, ISSUE, SKIPPED, WEEK
 from tinyrtk.signals import BEIDOU, GALILEO, GPS, QZSS, satellite_number
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from tinyrtk.protocols.navigation import Layout
     from tinyrtk.protocols.stream import StreamDecoder
 
 
 # fmt: off
-def _orbit(harmonic: int, toe: int) -> "Layout":
+def _orbit(harmonic: int, toe: int) -> list[int]:
     """The fields that all five share, but for two widths."""
-    return (
-        "crs", -harmonic, "delta_n", -16, "m0", -32, "cuc", -harmonic, "e", 32, "cus", -harmonic,
-        "sqrt_a", 32, "toe", toe, "cic", -harmonic, "omega0", -32, "cis", -harmonic, "i0", -32,
-        "crc", -harmonic, "perigee", -32, "omega_dot", -24,
-    )
+    return [
+        term.CRS, harmonic, term.DELTA_N, 16, term.M0, 32, term.CUC, harmonic,
+        term.ECCENTRICITY, 32, term.CUS, harmonic, term.SQRT_A, 32, term.TOE, toe,
+        term.CIC, harmonic, term.OMEGA0, 32, term.CIS, harmonic, term.I0, 32, term.CRC, harmonic,
+        term.PERIGEE, 32, term.OMEGA_DOT, 24,
+    ]
 
 
-def _clock(toc: int, af2: int, af1: int, af0: int) -> "Layout":
-    return "toc", toc, "af2", af2, "af1", af1, "af0", af0
+def _clock(toc: int, af2: int, af1: int, af0: int) -> list[int]:
+    return [term.TOC, toc, term.AF2, af2, term.AF1, af1, term.AF0, af0]
 
 
-def _layout(number: int) -> "Layout":
+def _layout(number: int) -> list[int]:
     """From the field after the satellite's number."""
     if number == 1019:
         return (
-            ("week", 10, "accuracy", 4, "", 2, "i_dot", -14, "issue", 8)
-            + _clock(16, -8, -16, -22) + ("", 10) + _orbit(16, 16) + ("delay", -8, "health", 6)
+            [WEEK, 10, ACCURACY, 4, SKIPPED, 2, term.I_DOT, 14, ISSUE, 8] + _clock(16, 8, 16, 22)
+            + [SKIPPED, 10] + _orbit(16, 16) + [term.GROUP_DELAY, 8, HEALTH, 6]
         )
     if number == 1044:
         return (
-            _clock(16, -8, -16, -22) + ("issue", 8) + _orbit(16, 16)
-            + ("i_dot", -14, "", 2, "week", 10, "accuracy", 4, "health", 6, "delay", -8)
+            _clock(16, 8, 16, 22) + [ISSUE, 8] + _orbit(16, 16)
+            + [term.I_DOT, 14, SKIPPED, 2, WEEK, 10, ACCURACY, 4, HEALTH, 6, term.GROUP_DELAY, 8]
         )
     if number == 1042:
         return (
-            ("week", 13, "accuracy", 4, "i_dot", -14, "issue", 5) + _clock(17, -11, -22, -24)
-            + ("", 5) + _orbit(18, 17) + ("delay", -10, "delay2", -10, "health", 1)
+            [WEEK, 13, ACCURACY, 4, term.I_DOT, 14, ISSUE, 5] + _clock(17, 11, 22, 24)
+            + [SKIPPED, 5] + _orbit(18, 17)
+            + [term.GROUP_DELAY, 10, term.SECOND_GROUP_DELAY, 10, HEALTH, 1]
         )
     return (
-        ("week", 12, "issue", 10, "accuracy", 8, "i_dot", -14) + _clock(14, -6, -21, -31)
-        + _orbit(16, 14) + ("delay", -10)
-        + (("health", 3) if number == 1045 else ("delay2", -10, "health", 6))
+        [WEEK, 12, ISSUE, 10, ACCURACY, 8, term.I_DOT, 14] + _clock(14, 6, 21, 31)
+        + _orbit(16, 14) + [term.GROUP_DELAY, 10]
+        + ([HEALTH, 3] if number == 1045 else [term.SECOND_GROUP_DELAY, 10, HEALTH, 6])
     )
 # fmt: on
 
@@ -74,6 +77,6 @@ class Decoder:
         if not satellite:
             self._counters.unsupported += 1
         elif self._navigation.is_wanted(satellite, message, checksum):
-            self._navigation.read(frame, 8 * start + 36 + prn_bits, _layout(number))
-            self._navigation.publish_fields(satellite, message)
+            position = 8 * start + 36 + prn_bits
+            self._navigation.read(satellite, message, frame, position, _layout(number))
         return True

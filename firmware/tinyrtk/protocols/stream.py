@@ -28,8 +28,7 @@ class StreamDecoder:
         self.phase_lags_um = [0] * 4  # by RTCM 1230, behind the code: G1 C/A and P, G2 C/A and P
         self.on_frame: Callable[[memoryview], None] | None = None
         self.assembler = EpochAssembler(self, signals, is_base)
-        size = max(LONGEST_RTCM, 0 if is_base else 24 + 32 * signals)  # RXM-RAWX for a rover
-        self._framer = Framer(self._decode, self.counters, size)
+        self._framer = Framer(self._decode, self.counters, LONGEST_RTCM)
         self._parts: dict[str, Any] = {}
         self._was_cut = False
 
@@ -64,10 +63,9 @@ class StreamDecoder:
     def _decode(self, buffer: bytearray, start: int, length: int) -> None:
         if self.on_frame:
             self.on_frame(memoryview(buffer)[start : start + length])
-        protocol = buffer[start]
-        if protocol == NMEA:
+        if buffer[start] == NMEA:
             self.counters.sentences += 1
         else:
             self.counters.frames += 1
-            name = "ubx" if protocol == UBX else "rtcm" if protocol == RTCM else "novatel"
+            name = "ubx" if buffer[start] == UBX else "rtcm" if buffer[start] == RTCM else "novatel"
             self.part(name).decode(buffer, start, length)

@@ -3,7 +3,7 @@ import random
 from pyrtcm import calc_crc24q
 from pyubx2 import calc_checksum
 
-from tinyrtk.protocols import bits
+from tinyrtk.protocols import bits, pages, rtcm_ranges, shortcuts, ubx_doubles
 
 DATA = bytearray(random.Random(1).randbytes(300))
 
@@ -28,5 +28,12 @@ def test_packed_words_are_joined_and_padded():
     words = bytearray(
         b"." + (0xABC << 6).to_bytes(4, "little") + (0xDE << 24).to_bytes(4, "little")
     )
-    assert bits.pack_words(words, 1, bytes((2, 6, 12, 24, 8)), out) == 20
+    assert pages.pack_words(words, 1, bytes((2, 6, 12, 24, 8)), out) == 20
     assert out.hex() == "abcde0ff"
+
+
+def test_cpython_takes_every_shortcut():
+    taken = {**vars(bits), **vars(pages), **vars(rtcm_ranges), **vars(ubx_doubles)}
+    names = "crc24 fletcher scan_sentence unsigned pack_words store_product store_range"
+    for name in names.split():
+        assert taken[name] is getattr(shortcuts, name)

@@ -1,7 +1,9 @@
 """The compiled decoders in a real MicroPython: the one on PATH, or the one MICROPYTHON names."""
 
+import math
 import os
 import random
+import struct
 import subprocess
 import sys
 from pathlib import Path
@@ -32,7 +34,7 @@ def firmware(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp(request.param)
     march = interpreter_march(find_interpreter()) if request.param == "viper" else None
     compile_firmware(march, folder)
-    return folder, "tinyrtk.protocols.bits_" + ("viper" if march else "plain")
+    return folder
 
 
 def printed(command, paths, **environment):
@@ -44,10 +46,8 @@ def printed(command, paths, **environment):
 
 
 def assert_same_on_both(firmware, paths):
-    folder, loops = firmware
-    lines = printed([find_interpreter(), "-X", "heapsize=400K"], paths, MICROPYPATH=str(folder))
-    assert lines[0] == loops
-    assert lines[1:] == printed([sys.executable], paths)[1:]
+    lines = printed([find_interpreter(), "-X", "heapsize=400K"], paths, MICROPYPATH=str(firmware))
+    assert lines[:-1] == printed([sys.executable], paths)[:-1]  # the last names the modules
     assert len(lines) > 200
 
 
@@ -67,13 +67,66 @@ def test_damaged_simulated_logs_give_the_same_as_on_cpython(firmware, tmp_path):
     assert_same_on_both(firmware, paths)
 
 
+def wild_double(generator, least_power, greatest_power):
+    """Of any size near the limits, and often with a mantissa that carries all the way."""
+    fraction = generator.choice([0, (1 << 52) - 1, generator.getrandbits(52)])
+    power = generator.randint(least_power - 1, greatest_power + 1)
+    return generator.choice([1, 1, -1]) * math.ldexp((1 << 52) + fraction, power - 52)
+
+
+def wild_rawx(generator):
+    blocks = [
+        struct.pack("<2d4x", wild_double(generator, 22, 26), wild_double(generator, -16, 33))
+        + bytes(generator.randrange(limit) for limit in (8, 38, generator.choice([3, 14]), 256))
+        + generator.randbytes(8)
+        for _ in range(60)
+    ]
+    return streams.rawx(wild_double(generator, -31, 19), *blocks)
+
+
+def wild_msm(generator, time_ms):
+    number = generator.choice([1070, 1080, 1090, 1110, 1120]) + generator.randint(4, 7)
+    widths = (20, 24, 10, 1, 10) if number % 10 > 5 else (15, 22, 4, 1, 6)
+
+    def field(width):
+        half = 1 << width - 1
+        return generator.choice(
+            [half - 1, half, half + 1, *generator.choices(range(2 * half), k=3)]
+        )
+
+    signals = generator.sample([1, 2, 3, 4, 8, 9, 15, 16, 22, 23, 32], 4)
+    cells = {
+        (prn, signal): streams.Cell(*map(field, widths))
+        for prn in generator.sample([*range(1, 34), 63, 64], 16)
+        for signal in generator.sample(signals, generator.randint(1, 4))
+    }
+    whole_ms = generator.choice([13, 14, 254, 255, *generator.choices(range(256), k=4)])
+    return streams.msm(number, time_ms, cells, whole_ms=whole_ms)
+
+
+def test_extreme_fields_under_good_checksums_give_the_same_as_on_cpython(firmware, tmp_path):
+    generator = random.Random(5)
+    paths = [tmp_path / name for name in ("ubx", "rtcm", "crowded-ubx", "crowded-rtcm")]
+    for path in paths:
+        is_ubx = path.name.endswith("ubx")
+        frames = [
+            wild_rawx(generator) if is_ubx else wild_msm(generator, 1000 * second)
+            for second in range(60 if is_ubx else 200)
+        ]
+        path.write_bytes(b"".join(frames))
+    assert_same_on_both(firmware, paths)
+
+
 @pytest.mark.parametrize(
     "frame, needed",
-    [(streams.rawx(1), {"ubx", "doubles"}), (streams.msm(1077, 1000), {"rtcm", "rtcm_msm"})],
+    [
+        (streams.rawx(1), {"ubx", "ubx_doubles"}),
+        (streams.msm(1077, 1000), {"rtcm", "rtcm_msm", "rtcm_ranges"}),
+    ],
     ids=["RAWX", "MSM"],
 )
 def test_only_the_decoders_in_use_are_imported(frame, needed, tmp_path):
     (tmp_path / "log").write_bytes(frame)
-    modules = sorted(needed | {"assembler", "calendar", "framing", "stream"})
+    modules = sorted(needed | {"assembler", "bits", "calendar", "framing", "stream"})
     expected = str(["tinyrtk.protocols." + name for name in modules])
     assert printed([sys.executable], [tmp_path / "log"])[-1] == expected
