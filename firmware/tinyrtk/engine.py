@@ -89,7 +89,7 @@ class Engine:
         if not (front_end.look_ahead or self._pairing):
             from tinyrtk.tracking.look_ahead import LookAhead
 
-            front_end.look_ahead = LookAhead(front_end.base, front_end.slots)
+            front_end.look_ahead = LookAhead(front_end.base, front_end.slots, self.model)
 
     def add_base_epoch(self, epoch: "Epoch") -> None:
         self._tune(epoch)
@@ -122,7 +122,7 @@ class Engine:
         if not 0 < step_ms < _LONGEST_GAP_MS:
             front_end.slots.clear()
             self._estimated_ns = self._located_ns = None
-        front_end.slots.observe(front_end.rover.lock, epoch, now_ms)
+        front_end.slots.observe_rover(epoch, now_ms)
         if not solve:
             self.dropped_epochs += 1
             return
@@ -171,7 +171,12 @@ class Engine:
                 self._estimate(epoch.time_ns)
             if solution.status != states.NONE:
                 break
-            if front_end.base_problem or not front_end.is_better_alone(epoch, not failure):
+            if front_end.base_problem:
+                return
+            from tinyrtk.tracking.shortage import is_better_alone
+
+            base, formed = front_end.base.epoch, None if failure else self.residuals
+            if not is_better_alone(front_end.slots, epoch, base, front_end.rover.site, formed):
                 return
         if front_end.base_problem:
             solution.reason = front_end.base_problem

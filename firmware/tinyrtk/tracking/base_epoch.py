@@ -2,13 +2,17 @@
 
 from tinyrtk.compat import const
 from tinyrtk.epoch import Epoch
-from tinyrtk.signals import SYSTEM_LETTERS, SYSTEM_OF, WEEK_NS, elapsed_ms, week_time_ms
+from tinyrtk.signals import SYSTEM_LETTERS, SYSTEM_OF, WEEK_NS, elapsed_ms
 
 _PARTIAL_MS = const(3_000)  # for so long, a whole old system beats a small part of a new one
+_HALF_WEEK_NS = WEEK_NS // 2
 
 
 def nearest_week(time_ns: int, near_ns: int) -> int:
-    return time_ns + (near_ns - time_ns + WEEK_NS // 2) // WEEK_NS * WEEK_NS
+    apart_ns = near_ns - time_ns
+    if abs(apart_ns) < _HALF_WEEK_NS:
+        return time_ns
+    return time_ns + (apart_ns + _HALF_WEEK_NS) // WEEK_NS * WEEK_NS
 
 
 class BaseEpoch(Epoch):
@@ -25,6 +29,7 @@ class BaseEpoch(Epoch):
         self.system_ms = [0] * systems
         self.sizes = [0] * systems  # signals
         self.was_partial = False  # the last merge passed over a system
+        self.has_instants = False  # it kept an older system
         self._longest_ms = longest_ms
         self._keep_ms = [longest_ms] * systems  # how long each is waited for
 
@@ -34,18 +39,22 @@ class BaseEpoch(Epoch):
     def date(self, near_ns: int) -> None:
         """Take the week from a nearby time, because a base's stream may not tell one."""
         self.time_ns = nearest_week(self.time_ns, near_ns)
-        for system, time_ns in enumerate(self.system_ns):
+        for system in range(len(self.sizes)):
+            time_ns = self.system_ns[system]
             if self.sizes[system] and time_ns != self.time_ns:
                 self.system_ns[system] = nearest_week(time_ns, self.time_ns)
 
-    def merge(self, epoch: Epoch) -> int:
+    def merge(self, epoch: Epoch, now_ms: int) -> int:
         """Take the systems in which `epoch` has news; returns a bit for each of them."""
-        now_ms, sizes = week_time_ms(epoch.time_ns), [0] * len(self.sizes)
-        for index in range(epoch.count):
-            sizes[SYSTEM_OF[epoch.satellite[index]]] += 1
+        sizes, system_of = [0] * len(self.sizes), SYSTEM_OF
+        for satellite in epoch.satellite[: epoch.count]:
+            sizes[system_of[satellite]] += 1
         fresh = kept = offered = 0
-        for system, size in enumerate(sizes):
-            held, age_ms = self.sizes[system], elapsed_ms(now_ms, self.system_ms[system])
+        for system in range(len(sizes)):
+            size, held = sizes[system], self.sizes[system]
+            if not (size or held):
+                continue
+            age_ms = elapsed_ms(now_ms, self.system_ms[system])
             offered |= (size > 0) << system
             if not held or abs(age_ms) > self._longest_ms:
                 is_news, is_kept = size > 0, False
@@ -63,10 +72,10 @@ class BaseEpoch(Epoch):
         self.was_partial = fresh != offered
         if fresh:
             self._replace(epoch, fresh, kept)
-            self.time_ms = now_ms
-            for system, size in enumerate(sizes):
+            self.time_ms, self.has_instants = now_ms, kept != 0
+            for system in range(len(sizes)):
                 if not kept >> system & 1:
-                    self.sizes[system] = size * (fresh >> system & 1)
+                    self.sizes[system] = sizes[system] * (fresh >> system & 1)
         return fresh
 
     def _replace(self, epoch: Epoch, fresh: int, kept: int) -> None:

@@ -6,8 +6,11 @@ leaves only fractions of a cycle, which tell that the place is new but not where
 """
 
 from tinyrtk.compat import const
+from tinyrtk.epoch import HAS_PHASE
 from tinyrtk.signals import FREQUENCY_KHZ, G1, LIGHT_M_S, SYSTEM_OF
-from tinyrtk.tracking.base_watch import BROKEN, CLOSE_UM, MOVED, RELOCKED, STAYED, UNSURE, median
+from tinyrtk.tracking.base_watch import BROKEN, MOVED, RELOCKED, STAYED, UNSURE
+from tinyrtk.tracking.excess import median
+from tinyrtk.tracking.marks import Marks
 from tinyrtk.tracking.point_fit import PointFit
 
 TYPE_CHECKING = False
@@ -15,10 +18,13 @@ if TYPE_CHECKING:
     from array import array
 
     from tinyrtk.kernels import Kernels
-    from tinyrtk.tracking.base_watch import Change
+    from tinyrtk.tracking.base_watch import BaseWatch
 
+    # Slot, satellite and band, and the changes of code and phase beyond the model.
+    Change = tuple[int, int, int, int, int | None]
     Verdict = tuple[int, list[int] | None, int]
 
+CLOSE_UM = const(20_000)  # the tolerance between epochs that follow each other closely
 _CYCLE_MM = const(190)  # the shortest
 _CODE_UM = const(1_000_000)  # the usual change of a code's error stays below this
 _CODE_UM_S = const(3_000)  # and what the ionosphere and the orbits add to it
@@ -26,16 +32,43 @@ _BROKEN_UM = const(1_000_000)
 _ODDS = const(300)  # against phases agreeing by chance
 
 
+def changes_between(before: Marks, after: Marks) -> "tuple[int, list[Change]]":
+    """The most satellites that have one interval in common, and that interval."""
+    old, earlier = Marks(len(after.satellite)), list(before.satellite)
+    for slot, satellite in enumerate(after.satellite):
+        if satellite in earlier:  # perhaps in another slot
+            for target, source in zip(old.columns, before.columns):
+                target[slot] = source[earlier.index(satellite)]
+    interval_ms, slots = after.since(old)
+    changes: list[Change] = []
+    for slot in slots:
+        model_um, phase_um = after.ranges_um[slot] - old.ranges_um[slot], None
+        code_um = after.code_um[slot] - old.code_um[slot] - model_um
+        if after.has_range[slot] & old.has_range[slot] & HAS_PHASE:
+            model_um += old.drift_um_s[slot] * interval_ms // 1_000
+            phase_um = after.phase_um[slot] - old.phase_um[slot] - model_um
+        changes.append((slot, after.satellite[slot], after.band[slot], code_um, phase_um))
+    return interval_ms, changes
+
+
+def _close_um(watch: "BaseWatch", interval_ms: int) -> "int | None":
+    """A tolerance from this base's own quiet epochs, which can be much the tighter."""
+    if watch.lessons < 3:
+        return None
+    return max(CLOSE_UM, 6 * watch.rough_um * max(1, abs(interval_ms) // watch.usual_ms))
+
+
 def judge(
     changes: "list[Change]",
     interval_ms: int,
     tolerance_um: int,
-    close_um: "int | None",
+    watch: "BaseWatch",
     gradient_ppm: "array[int]",
     kernels: "Kernels",
 ) -> "Verdict":
     """The verdict; the move, if it could be measured; and how far off that may be."""
-    phases_um = {new.slot: change for _, _, new, change in changes if change is not None}
+    close_um = _close_um(watch, interval_ms)
+    phases_um = {slot: change for slot, _, _, _, change in changes if change is not None}
     is_broken = _spread_um(phases_um) > _BROKEN_UM + tolerance_um
     fraction_um = min(tolerance_um, close_um) if is_broken and close_um else tolerance_um
     agreeing, telling = whole_cycles(changes, fraction_um)
@@ -48,7 +81,7 @@ def judge(
             return UNSURE, None, 0
         return MOVED, move_um, 2 * tolerance_um + _size(move_um) // 200
 
-    codes_um = {new.slot: new.code_um - old.code_um for _, old, new, _ in changes}
+    codes_um = {slot: change for slot, _, _, change, _ in changes}
     spread_um = _spread_um(codes_um)
     noise_um = _CODE_UM + _CODE_UM_S * abs(interval_ms) // 1_000
     if spread_um > noise_um:
@@ -69,9 +102,9 @@ def judge(
 def whole_cycles(changes: "list[Change]", tolerance_um: int) -> "tuple[int, int]":
     """How many phases changed by whole cycles against another of their kind, and of how many."""
     groups: dict[int, list[int]] = {}
-    for satellite, _, new, change_um in changes:
-        if change_um is not None and new.band < G1:  # GLONASS's phases share no wavelength
-            groups.setdefault(new.band << 3 | SYSTEM_OF[satellite], []).append(change_um)
+    for _, satellite, band, _, change_um in changes:
+        if change_um is not None and band < G1:  # GLONASS's phases share no wavelength
+            groups.setdefault(band << 3 | SYSTEM_OF[satellite], []).append(change_um)
     agreeing = telling = 0
     for key, group in groups.items():
         # In femtometres, because the cycles may be millions.

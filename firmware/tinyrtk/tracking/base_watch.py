@@ -5,8 +5,17 @@ it changes by the receiver's clock, which all satellites share, and by little el
 """
 
 from tinyrtk.compat import const
-from tinyrtk.epoch import HALF_CYCLE, HAS_PHASE, Epoch
-from tinyrtk.signals import elapsed_ms
+from tinyrtk.epoch import HAS_PHASE
+from tinyrtk.estimation.residuals import integers
+from tinyrtk.tracking.excess import FAR_UM, Excess, median
+from tinyrtk.tracking.point_fit import FEWEST_SATELLITES
+from tinyrtk.tracking.receiver import longs
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from tinyrtk.tracking.marks import Marks
 
 STAYED = const(0)
 UNSURE = const(1)
@@ -14,9 +23,6 @@ MOVED = const(2)
 BROKEN = const(3)  # no phase goes on, and nothing shows why
 RELOCKED = const(4)  # no phase goes on, but the antenna has stayed
 
-FEWEST_SATELLITES = const(4)
-CLOSE_UM = const(20_000)  # the tolerance between epochs that follow each other closely
-_WEAKEST_DBHZ = const(30)
 _NOISE_UM = const(12_000)
 _WANDER_UM_S = const(1_200)  # of satellite clocks and the ionosphere, about their trend
 _FIRST_DRIFT_NM = const(8_000_000)  # over the milliseconds averaged, the doubt of a drift in um/s
@@ -26,95 +32,72 @@ _LESSONS = const(8)
 _MEMORY_MS = const(30_000)
 
 
-class Mark:
-    """One satellite's code and phase less the model, at one base epoch."""
-
-    def __init__(
-        self, slot: int, orbit: int, epoch: Epoch, index: int, time_ms: int, range_um: int
-    ) -> None:
-        self.slot = slot
-        self.band = epoch.band[index]
-        self.orbit = orbit
-        self.time_ms = time_ms
-        self.code_um = epoch.code_um[index] - range_um
-        is_sound = epoch.flags[index] & (HAS_PHASE | HALF_CYCLE) == HAS_PHASE
-        is_sound = is_sound and not 0 < epoch.strength_dbhz[index] < _WEAKEST_DBHZ
-        self.phase_um = epoch.phase_um[index] - range_um if is_sound else None
-        self.drift_um_s = self.learnt_ms = 0  # and for how long that has been averaged
-
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    Marks = dict[int, Mark]  # by satellite
-    Change = tuple[int, Mark, Mark, int | None]  # satellite, before, after, the phase's surprise
-
-
-def changes_between(before: "Marks", after: "Marks") -> "tuple[int, list[Change]]":
-    """The most satellites that have one interval in common, and that interval."""
-    by_interval: dict[int, list[Change]] = {}
-    for satellite in sorted(after):
-        new, old = after[satellite], before.get(satellite)
-        if old and old.orbit == new.orbit and old.band == new.band and old.time_ms != new.time_ms:
-            interval_ms, change_um = elapsed_ms(new.time_ms, old.time_ms), None
-            if new.phase_um is not None and old.phase_um is not None:
-                change_um = new.phase_um - old.phase_um - old.drift_um_s * interval_ms // 1_000
-            by_interval.setdefault(interval_ms, []).append((satellite, old, new, change_um))
-    if not by_interval:
-        return 0, []
-    interval_ms = max([(len(group), key) for key, group in by_interval.items()])[1]
-    return interval_ms, by_interval[interval_ms]
-
-
-def median(values: "list[int]") -> int:
-    return sorted(values)[len(values) // 2] if values else 0
-
-
 class BaseWatch:
     """The quick test of every epoch. What fails it goes to `base_move`, which is rarely needed."""
 
-    def __init__(self) -> None:
+    def __init__(self, slots: int) -> None:
         self.doubt_um_s = 15_000  # how fast a phase may drift, before that has been measured
-        self._rough_um = 0  # the usual surprise, which a stormy ionosphere raises
-        self._lessons = self._usual_ms = 0  # behind it, and at what interval
+        self.rough_um = 0  # the usual surprise, which a stormy ionosphere raises
+        self.lessons = self.usual_ms = 0  # behind it, and at what interval
+        self._excess = Excess(slots, 1)
+        self._excess.other_entry = self._excess.entry
+        self._drifts_um = longs(slots)
+        self._changes_um = integers(slots)
 
-    def tolerance_um(self, mark: Mark, interval_ms: int) -> int:
+    def _tolerance_um(self, learnt_ms: int, interval_ms: int) -> int:
         drift_um_s = self.doubt_um_s
-        if mark.learnt_ms * drift_um_s > _FIRST_DRIFT_NM:
-            drift_um_s = _FIRST_DRIFT_NM // mark.learnt_ms
+        if learnt_ms * drift_um_s > _FIRST_DRIFT_NM:
+            drift_um_s = _FIRST_DRIFT_NM // learnt_ms
         tolerance_um = _NOISE_UM + (_WANDER_UM_S + drift_um_s) * (abs(interval_ms) // 10) // 100
-        return tolerance_um if tolerance_um > 4 * self._rough_um else 4 * self._rough_um
+        return max(tolerance_um, 4 * self.rough_um)
 
-    def close_um(self, interval_ms: int) -> "int | None":
-        """A tolerance from this base's own quiet epochs, which can be much the tighter."""
-        if self._lessons < 3:
-            return None
-        return max(CLOSE_UM, 6 * self._rough_um * max(1, abs(interval_ms) // self._usual_ms))
+    def _surprises_um(
+        self, before: "Marks", after: "Marks", interval_ms: int, slots: "list[int]"
+    ) -> "Sequence[int]":
+        """How the phases of these slots changed beyond model and drift, from some origin."""
+        excess, drifts_um, entry = self._excess, self._drifts_um, self._excess.entry
+        for slot in range(len(entry)):
+            entry[slot] = -1
+        for slot in slots:
+            entry[slot], drifts_um[slot] = slot, before.drift_um_s[slot] * interval_ms // 1_000
+        excess.ranges_um, excess.other_ranges_um = after.ranges_um, before.ranges_um
+        new_um, old_um = after.phase_um, before.phase_um
+        changes_um = self._changes_um[: excess.fill(self._changes_um, new_um, old_um, drifts_um, 1)]
+        if not slots or max(changes_um) < FAR_UM:
+            return changes_um
+        return [excess.exact_um(slot, new_um, old_um, drifts_um[slot]) for slot in slots]
 
-    def compare(self, interval_ms: int, changes: "list[Change]") -> "tuple[int, int]":
-        """STAYED, UNSURE or, for a suspicion, MOVED; and the usual tolerance of these changes."""
-        clock_um = median([change[3] for change in changes if change[3] is not None])
-        tolerances_um, misses_um, quiet = [], [], 0
-        for _, old, new, change_um in changes:
-            if change_um is None:
-                continue
-            tolerance_um, miss_um = self.tolerance_um(old, interval_ms), change_um - clock_um
+    def compare(self, before: "Marks", after: "Marks") -> "tuple[int, int, int]":
+        """STAYED, UNSURE or, for a suspicion, MOVED; the interval; and its usual tolerance."""
+        interval_ms, slots = after.since(before)
+        had, has, olds_ms = before.has_range, after.has_range, before.learnt_ms
+        sound = [slot for slot in slots if had[slot] & has[slot] & HAS_PHASE]
+        changes_um = self._surprises_um(before, after, interval_ms, sound)
+        clock_um, tolerances_um = median(changes_um), []
+        misses_um: list[int] = []
+        quiet, tolerance_um, tolerated_ms = 0, 0, -1
+        for slot in sound:
+            learnt_ms, miss_um = olds_ms[slot], changes_um[len(misses_um)] - clock_um
+            if learnt_ms != tolerated_ms:  # most satellites have been watched equally long
+                tolerated_ms, tolerance_um = learnt_ms, self._tolerance_um(learnt_ms, interval_ms)
+            size_um = -miss_um if miss_um < 0 else miss_um
             tolerances_um.append(tolerance_um)
-            size_um = abs(miss_um)
             misses_um.append(size_um)
-            quiet += size_um <= tolerance_um
+            if size_um <= tolerance_um:
+                quiet += 1
             if interval_ms > 0 and (size_um <= tolerance_um or size_um <= _HALF_CYCLE_UM):
-                learnt_ms = old.learnt_ms + interval_ms
-                new.drift_um_s += miss_um * 1_000 // learnt_ms
-                new.learnt_ms = learnt_ms if learnt_ms < _MEMORY_MS else _MEMORY_MS
-        tolerance_um = median(tolerances_um)
-        if len(misses_um) < FEWEST_SATELLITES:
-            return MOVED if len(changes) >= 3 > quiet else UNSURE, tolerance_um
-        usual_um = median(misses_um)
-        if 4 * quiet < 3 * len(misses_um):
+                learnt_ms += interval_ms
+                after.drift_um_s[slot] += miss_um * 1_000 // learnt_ms
+                after.learnt_ms[slot] = learnt_ms if learnt_ms < _MEMORY_MS else _MEMORY_MS
+        tolerance_um, usual_um = median(tolerances_um), median(misses_um)
+        if len(sound) < FEWEST_SATELLITES:
+            return MOVED if len(slots) >= 3 > quiet else UNSURE, interval_ms, tolerance_um
+        if 4 * quiet < 3 * len(sound):
             if usual_um < _LOOSEST_UM:
-                self._rough_um += (min(usual_um, tolerance_um) - self._rough_um) // _LESSONS
-            return MOVED, tolerance_um
-        if changes[0][1].learnt_ms and tolerance_um <= 2 * _LOOSEST_UM:
-            self._lessons, self._usual_ms = min(self._lessons + 1, _LESSONS), abs(interval_ms)
-            self._rough_um += (usual_um - self._rough_um) // self._lessons
-        return STAYED if tolerance_um <= _LOOSEST_UM else UNSURE, tolerance_um
+                self.rough_um += (min(usual_um, tolerance_um) - self.rough_um) // _LESSONS
+            return MOVED, interval_ms, tolerance_um
+        first = min(slots, key=lambda slot: after.satellite[slot])
+        if olds_ms[first] and tolerance_um <= 2 * _LOOSEST_UM:
+            self.lessons, self.usual_ms = min(self.lessons + 1, _LESSONS), abs(interval_ms)
+            self.rough_um += (usual_um - self.rough_um) // self.lessons
+        return STAYED if tolerance_um <= _LOOSEST_UM else UNSURE, interval_ms, tolerance_um

@@ -16,10 +16,18 @@ from tinyrtk.estimation.residuals import (
     UNFIXABLE,
     integers,
 )
-from tinyrtk.signals import CHANNEL_STEPS, FREQUENCY_KHZ, G1, G2, LIGHT_M_S, on_channel
+from tinyrtk.signals import (
+    CHANNEL_STEPS,
+    FREQUENCY_KHZ,
+    G1,
+    G2,
+    GLONASS_ORIGIN,
+    LIGHT_M_S,
+    on_channel,
+)
 from tinyrtk.solution import FIXED, IMPRECISE
-from tinyrtk.tracking.base_watch import median
 from tinyrtk.tracking.channel_delay import CYCLE, Delay, best_slope
+from tinyrtk.tracking.excess import median
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -59,12 +67,20 @@ class Channels:
         self._others = 0  # satellites of other systems that can be fixed
         self._is_far = True  # from the base, as far as is known
 
+    def check(self) -> None:
+        """End the arcs whose satellite has been given another channel."""
+        satellites, bands = self._slots.satellite, self._slots.bands
+        for slot in range(len(satellites)):
+            if satellites[slot] > GLONASS_ORIGIN:
+                channel = self._model.channel(satellites[slot]) or 0
+                for signal in range(slot * bands, slot * bands + bands):
+                    if channel != self._channel[signal]:
+                        self._slots.rover_lock.broken[signal] = 1
+
     def describe(self, signal: int, satellite: int) -> None:
         """Turn the wavelength and the ionosphere's share from channel 0's into the signal's."""
         residuals, channel = self._residuals, self._model.channel(satellite) or 0
-        if channel != self._channel[signal]:
-            self._channel[signal] = channel
-            self._slots.rover_lock.broken[signal] = 1
+        self._channel[signal] = channel
         residuals.wavelength_um[signal] = on_channel(residuals.wavelength_um[signal], channel)
         share_ppm = residuals.ionosphere_ppm[signal]
         residuals.ionosphere_ppm[signal] -= 2 * channel * share_ppm // (CHANNEL_STEPS + channel)
@@ -96,8 +112,9 @@ class Channels:
 
     def mark(self) -> None:
         """Call it when the residuals have been formed."""
-        flags, is_far = self._residuals.flags, self._is_far
-        for signal, band in enumerate(self._slots.band):
+        flags, bands, is_far = self._residuals.flags, self._slots.band, self._is_far
+        for signal in range(len(bands)):
+            band = bands[signal]
             if G1 <= band <= G2 and flags[signal] & CODE:
                 self._is_whole[signal] = not flags[signal] & UNFIXABLE
                 is_calibrated = self.delays[band - G1].is_applied

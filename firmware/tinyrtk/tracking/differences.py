@@ -1,18 +1,8 @@
-"""Rover minus base minus model, with clocks and whole cycles taken out so that it is small."""
+"""Rover minus base minus model, less the clocks and whole cycles: the signals of `Residuals`."""
 
-from array import array
-
-from tinyrtk.compat import const
-from tinyrtk.epoch import HALF_CYCLE, HAS_CODE, HAS_PHASE, Epoch
-from tinyrtk.estimation.residuals import (
-    CODE,
-    NEW_ARC,
-    PHASE,
-    TRACKED,
-    UNFIXABLE,
-    Residuals,
-    integers,
-)
+from tinyrtk.compat import const, machine_words
+from tinyrtk.epoch import HALF_CYCLE, HAS_CODE, HAS_PHASE
+from tinyrtk.estimation.residuals import CODE, NEW_ARC, PHASE, TRACKED, UNFIXABLE, integers
 from tinyrtk.signals import (
     FREQUENCY_KHZ,
     G1,
@@ -20,195 +10,237 @@ from tinyrtk.signals import (
     L2,
     LIGHT_M_S,
     SYSTEM_OF,
-    elapsed_ms,
+    WEEK_MS,
     is_geostationary,
 )
-from tinyrtk.tracking.base_watch import median
+from tinyrtk.tracking.excess import FAR_UM, Excess, median
+from tinyrtk.tracking.receiver import longs
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from tinyrtk.compat import Words
+    from tinyrtk.epoch import Epoch
+    from tinyrtk.estimation.residuals import Residuals
     from tinyrtk.geometry.broadcast_model import BroadcastModel
-    from tinyrtk.tracking.base import Base
+    from tinyrtk.tracking.lock import LockMonitor
     from tinyrtk.tracking.receiver import Receiver
     from tinyrtk.tracking.slots import Slots
 
 _LIGHT_MM_S = LIGHT_M_S * 1_000  # over a frequency in kHz, a wavelength in micrometres
 _WAVELENGTH_UM = [(_LIGHT_MM_S + khz // 2) // khz for khz in FREQUENCY_KHZ]
-_IONOSPHERE_PPM = [1_000_000 * FREQUENCY_KHZ[L1] ** 2 // khz**2 for khz in FREQUENCY_KHZ]
+IONOSPHERE_PPM = [1_000_000 * FREQUENCY_KHZ[L1] ** 2 // khz**2 for khz in FREQUENCY_KHZ]
 _CODELESS_MODES = tuple(b"WPYD")
 _WEAKEST_PHASE_DBHZ = const(28)  # below it, tracking loops drift and lock falsely
 _LARGEST_CODE_UM = const(600_000_000)
 _DIVERGENCE_UM = const(200_000_000)  # phase this far from code has jumped
+_STEP_UM = const(_DIVERGENCE_UM // 2)  # and if most are this far, a clock has
 _PHASE_GAP_MS = const(10_000)  # an arc survives this long without phase, if lock was kept
 
 
 class Differences:
     """Fills the signal arrays of a `Residuals`, and owns the arcs."""
 
-    def __init__(self, residuals: Residuals, slots: "Slots", model: "BroadcastModel") -> None:
+    def __init__(self, residuals: "Residuals", slots: "Slots", model: "BroadcastModel") -> None:
         signals = len(residuals.flags)
-        self.ionosphere_um = integers(residuals.slots)  # modelled, when there is no base
         self.channels: Any = None  # what GLONASS needs, from its first signal on
         self.stated_lags_um: Any = None  # the rover's and the base's RTCM 1230
         self._residuals = residuals
         self._slots = slots
         self._model = model
-        self._whole_cycles_um = array("q", bytearray(8 * signals))
+        self._excess = Excess(signals, residuals.bands)
+        self._codes_um = integers(signals)  # of the signals that both receivers have, in a row
+        self._phases_um = integers(signals)
+        self._code_offsets_um = longs(signals)  # all zero
+        self._phase_offsets_um = longs(signals)  # whole cycles, and the phase's clock
+        self._phase_clock_um = 0  # by how much that has left the code's
         self._phase_seen_ms = integers(signals)
-        self._phase_clock_um = 0  # by how much the phase's clock has left the code's
+        self._is_codeless = bytearray(signals)
 
     def form(
-        self, rover: "Receiver", epoch: Epoch, base: "Base | None", now_ms: int, gains_um: "Any"
+        self,
+        rover: "Receiver",
+        epoch: "Epoch",
+        base: "Any",
+        other: "Epoch",
+        lock: "LockMonitor",
+        now_ms: int,
     ) -> None:
-        """`gains_um`, if any, is what each of the base's signals has gained since its epoch."""
-        residuals = self._residuals
-        codes_um: list[int | None] = [None] * len(residuals.flags)
-        phases_um: list[int | None] = [None] * len(residuals.flags)
-        instants: dict[int, list[int]] = {}  # the signals, by the age of the base's epoch
-        for slot, range_um in enumerate(rover.ranges_um):
-            base_range_um = 0 if base is None else base.ranges_um[slot]
-            if range_um is None or base_range_um is None:
-                continue
-            range_um -= base_range_um
-            signals = instants.setdefault(residuals.age_ms[slot], [])
-            for signal in range(slot * residuals.bands, (slot + 1) * residuals.bands):
-                index = rover.lock.entry[signal]
-                if base is not None:
-                    pair = self._between(signal, epoch, index, base.epoch, base.lock.entry[signal])
-                else:
-                    pair = self._alone(signal, epoch, index, rover)
-                if pair[0] is not None:
-                    model_um = range_um + gains_um[signal] if gains_um else range_um
-                    codes_um[signal] = pair[0] - model_um
-                    signals.append(signal)
-                    if pair[1] is not None:
-                        phases_um[signal] = pair[1] - model_um
-        clocks_um = [0] * len(codes_um)
-        for signals in instants.values():  # the base's clock is another at each instant
-            clock_um = median([codes_um[signal] or 0 for signal in signals])
-            for signal in signals:
-                clocks_um[signal] = clock_um
-        self._store_codes(codes_um, clocks_um)
-        self._store_phases(phases_um, clocks_um, now_ms)
+        """`base` has ranges as a `Receiver` does; `other` and `lock` are the base's too."""
+        excess, ages_ms = self._excess, self._residuals.age_ms
+        if self.channels:
+            self.channels.check()
+        self._pair(rover, epoch, base, other, lock)
+        excess.other_entry = lock.entry
+        excess.ranges_um, excess.other_ranges_um = rover.ranges_um, base.ranges_um
+        count = excess.fill(self._codes_um, epoch.code_um, other.code_um, self._code_offsets_um, 1)
+        codes_um = sorted(self._codes_um[:count]) or [0]
+        clock_um = codes_um[count // 2]
+        # What is FAR_UM from the origin must also be too far from the clock to be of use.
+        is_far = codes_um[-1] == FAR_UM or abs(clock_um) >= FAR_UM - _LARGEST_CODE_UM - _STEP_UM
+        if is_far or min(ages_ms) != max(ages_ms):
+            clock_um = 0
+            self._take_off_clocks(epoch, other)
+        excess.fill(self._phases_um, epoch.phase_um, other.phase_um, self._phase_offsets_um, 0)
+        self._residuals.clock_stepped = False
+        if self._store(clock_um, now_ms):
+            self._review_arcs(epoch, other)
         if self.channels:
             self.channels.mark()
 
-    def _describe(self, signal: int, flags: int, modes: int, strength_dbhz: int) -> None:
+    @machine_words
+    def _pair(
+        self, rover: "Receiver", epoch: "Epoch", base: "Any", other: "Epoch", lock: "LockMonitor"
+    ) -> None:
+        """Choose the signals that both receivers have, and flag what they offer."""
+        residuals, own_lock = self._residuals, rover.lock
+        flags: bytearray = residuals.flags
+        groups: Words = residuals.group
+        strengths_dbhz: bytearray = residuals.strength_dbhz
+        bands: int = residuals.bands
+        paired: Words = self._excess.entry
+        is_codeless: bytearray = self._is_codeless
+        own_entry: Words = own_lock.entry
+        own_broken: bytearray = own_lock.broken
+        own_ranges: bytearray = rover.has_range
+        own_flags: bytearray = epoch.flags
+        own_modes: bytearray = epoch.mode
+        own_dbhz: bytearray = epoch.strength_dbhz
+        its_entry: Words = lock.entry
+        its_broken: bytearray = lock.broken
+        its_ranges: bytearray = base.has_range
+        its_flags: bytearray = other.flags
+        its_modes: bytearray = other.mode
+        its_dbhz: bytearray = other.strength_dbhz
+        for signal in range(len(residuals.flags)):
+            own, its, slot = own_entry[signal], its_entry[signal], signal >> bands - 1
+            found = flags[signal] & (TRACKED | UNFIXABLE)
+            both = 0
+            if own | its >= 0 and own_ranges[slot] and its_ranges[slot]:
+                both = own_flags[own] & its_flags[its]
+            if both & HAS_CODE:
+                modes = own_modes[own] << 8 | its_modes[its]
+                if own_broken[signal] or groups[signal] >> 8 != modes:
+                    self._describe(signal, modes)
+                dbhz = own_dbhz[own]
+                if not dbhz or 0 < its_dbhz[its] < dbhz:
+                    dbhz = its_dbhz[its]
+                if is_codeless[signal]:  # that lowers the reported strength more than the quality
+                    dbhz = max(dbhz, strengths_dbhz[signal - 1] - 3)
+                strengths_dbhz[signal] = dbhz
+                found = found & TRACKED | CODE
+                if (own_flags[own] | its_flags[its]) & HALF_CYCLE:
+                    found |= UNFIXABLE
+                if both & HAS_PHASE and not 0 < dbhz < _WEAKEST_PHASE_DBHZ:
+                    found |= PHASE
+            else:
+                own = -1
+            if own_broken[signal] | its_broken[signal]:
+                found &= ~TRACKED
+            paired[signal] = own
+            flags[signal] = found
+
+    def _describe(self, signal: int, modes: int) -> None:
+        """Set what holds for a whole arc, and end the last one."""
         residuals, band = self._residuals, self._slots.band[signal]
         satellite = residuals.satellite[signal // residuals.bands]
         # Signals that differ in tracking mode may differ by a fraction of a cycle.
         group = modes << 8 | band << 3 | is_geostationary(satellite) << 2 | SYSTEM_OF[satellite]
-        if group != residuals.group[signal]:
-            residuals.group[signal] = group
-            self._slots.rover_lock.broken[signal] = 1
+        residuals.group[signal] = group
         residuals.wavelength_um[signal] = _WAVELENGTH_UM[band]
-        residuals.ionosphere_ppm[signal] = _IONOSPHERE_PPM[band]
+        residuals.ionosphere_ppm[signal] = IONOSPHERE_PPM[band]
+        self._slots.rover_lock.broken[signal] = 1
+        self._is_codeless[signal] = band == L2 and (
+            modes & 255 in _CODELESS_MODES or modes >> 8 in _CODELESS_MODES
+        )
         if band >= G1:
             if not self.channels:
                 from tinyrtk.tracking.channels import Channels
 
                 self.channels = Channels(residuals, self._slots, self._model, self.stated_lags_um)
             self.channels.describe(signal, satellite)
-        if band == L2 and (modes & 255 in _CODELESS_MODES or modes >> 8 in _CODELESS_MODES):
-            # Tracking without the code lowers the reported strength far more than the quality.
-            strength_dbhz = max(strength_dbhz, residuals.strength_dbhz[signal - 1] - 3)
-        residuals.strength_dbhz[signal] = strength_dbhz
-        residuals.flags[signal] &= TRACKED
-        if flags & HALF_CYCLE:
-            residuals.flags[signal] |= UNFIXABLE
 
-    def _between(
-        self, signal: int, rover: Epoch, index: int, base: Epoch, other: int
-    ) -> "tuple[int | None, int | None]":
-        if index < 0 or other < 0:
-            return None, None
-        both = rover.flags[index] & base.flags[other]
-        if not both & HAS_CODE:
-            return None, None
-        weaker_dbhz, base_dbhz = rover.strength_dbhz[index], base.strength_dbhz[other]
-        if 0 < base_dbhz < weaker_dbhz or not weaker_dbhz:
-            weaker_dbhz = base_dbhz
-        self._describe(
-            signal,
-            rover.flags[index] | base.flags[other],
-            rover.mode[index] << 8 | base.mode[other],
-            weaker_dbhz,
-        )
-        code_um = rover.code_um[index] - base.code_um[other]
-        return code_um, rover.phase_um[index] - base.phase_um[other] if both & HAS_PHASE else None
+    def _take_off_clocks(self, epoch: "Epoch", other: "Epoch") -> None:
+        """The slow way, for gross errors and for a base whose clock is another at each instant."""
+        from tinyrtk.tracking.instants import level
 
-    def _alone(
-        self, signal: int, epoch: Epoch, index: int, rover: "Receiver"
-    ) -> "tuple[int | None, int | None]":
-        if index < 0 or not epoch.flags[index] & HAS_CODE:
-            return None, None
-        self._describe(signal, epoch.flags[index], epoch.mode[index], epoch.strength_dbhz[index])
-        slot, band = signal // self._slots.bands, epoch.band[index]
-        satellite = epoch.satellite[index]
-        delay_um = self.ionosphere_um[slot] * _IONOSPHERE_PPM[band] // 1_000_000
-        code_um = epoch.code_um[index] - delay_um - self._model.code_delay_um(satellite, band)
-        if not epoch.flags[index] & HAS_PHASE:
-            return code_um, None
-        advance_um = self._model.phase_advance_um(slot, satellite, band, rover.site)
-        return code_um, epoch.phase_um[index] + delay_um - advance_um
+        excess = self._excess
+        level(excess, self._residuals, epoch.code_um, other.code_um)
+        excess.fill(self._codes_um, epoch.code_um, other.code_um, self._code_offsets_um, 0)
 
-    def _store_codes(self, codes_um: "list[int | None]", clocks_um: "list[int]") -> None:
-        residuals, slots = self._residuals, self._slots
-        for signal, code_um in enumerate(codes_um):
-            flags = residuals.flags[signal] & (TRACKED | UNFIXABLE)
-            if slots.rover_lock.broken[signal] or (
-                residuals.differential and slots.base_lock.broken[signal]
-            ):
-                flags &= ~TRACKED
-            if code_um is not None:
-                code_um -= clocks_um[signal]
+    @machine_words
+    def _store(self, clock_um: int, now_ms: int) -> int:
+        """Returns whether any phase is in doubt. Those get NEW_ARC, and are not stored yet."""
+        residuals = self._residuals
+        flags: bytearray = residuals.flags
+        stored_codes_um: Words = residuals.code_um
+        stored_phases_um: Words = residuals.phase_um
+        codes_um: Words = self._codes_um
+        phases_um: Words = self._phases_um
+        seen_ms: Words = self._phase_seen_ms
+        doubts = at = code_um = phase_um = 0
+        for signal in range(len(residuals.flags)):
+            found = flags[signal]
+            if found & CODE:
+                code_um = codes_um[at] - clock_um
+                phase_um = phases_um[at] - clock_um
+                at += 1
                 if abs(code_um) < _LARGEST_CODE_UM:
-                    residuals.code_um[signal] = code_um
-                    flags |= CODE
-            residuals.flags[signal] = flags
+                    stored_codes_um[signal] = code_um
+                else:
+                    found &= ~(CODE | PHASE)
+            if found & PHASE:
+                seen_ms[signal] = now_ms
+                if found & TRACKED and abs(phase_um - code_um) <= _STEP_UM:
+                    stored_phases_um[signal] = phase_um
+                else:
+                    found |= NEW_ARC
+                    doubts = 1
+            elif (now_ms - seen_ms[signal] + WEEK_MS // 2) % WEEK_MS > WEEK_MS // 2 + _PHASE_GAP_MS:
+                found &= ~TRACKED
+            flags[signal] = found
+        return doubts
 
-    def _store_phases(
-        self, phases_um: "list[int | None]", clocks_um: "list[int]", now_ms: int
-    ) -> None:
-        residuals, flags = self._residuals, self._residuals.flags
-        leads_um = []
-        for signal, phase_um in enumerate(phases_um):
-            is_weak = 0 < residuals.strength_dbhz[signal] < _WEAKEST_PHASE_DBHZ
-            if phase_um is not None and flags[signal] & CODE and not is_weak:
-                phase_um -= clocks_um[signal] + self._phase_clock_um + self._whole_cycles_um[signal]
-                phases_um[signal] = phase_um
-                flags[signal] |= PHASE
-                if flags[signal] & TRACKED:
-                    leads_um.append(phase_um - residuals.code_um[signal])
-            elif elapsed_ms(now_ms, self._phase_seen_ms[signal]) > _PHASE_GAP_MS:
-                flags[signal] &= ~TRACKED
-        # Some receivers step their clock in the code or in the phase alone.
-        step_um = median(leads_um)
-        residuals.clock_stepped = abs(step_um) > _DIVERGENCE_UM // 2
-        if residuals.clock_stepped:
-            self._phase_clock_um += step_um
-        else:
-            step_um = 0
-        for signal, phase_um in enumerate(phases_um):
-            if phase_um is not None and flags[signal] & PHASE:
-                self._store_phase(signal, phase_um - step_um)
-                self._phase_seen_ms[signal] = now_ms
+    def _review_arcs(self, epoch: "Epoch", other: "Epoch") -> None:
+        """Start an arc for each phase in doubt, unless it goes on after all."""
+        residuals, slots, offsets_um = self._residuals, self._slots, self._phase_offsets_um
+        flags = residuals.flags
+        if any(found & TRACKED and found & NEW_ARC for found in flags):
+            # Some receivers step their clock in the code or in the phase alone.
+            step_um = median(
+                [
+                    self._lead_um(signal, epoch, other) - offsets_um[signal]
+                    for signal, found in enumerate(flags)
+                    if found & TRACKED and found & PHASE
+                ]
+            )
+            if abs(step_um) > _STEP_UM:
+                residuals.clock_stepped = True
+                self._phase_clock_um += step_um
+                for signal in range(len(flags)):
+                    offsets_um[signal] += step_um
+        for signal in range(len(flags)):
+            if not flags[signal] & (PHASE if residuals.clock_stepped else NEW_ARC):
+                continue
+            lead_um = self._lead_um(signal, epoch, other)
+            flags[signal] &= ~NEW_ARC
+            if not flags[signal] & TRACKED or abs(lead_um - offsets_um[signal]) > _DIVERGENCE_UM:
+                whole_um = self._whole_cycles_um(signal, lead_um - self._phase_clock_um)
+                offsets_um[signal] = whole_um + self._phase_clock_um
+                flags[signal] |= TRACKED | NEW_ARC
+                slots.rover_lock.broken[signal] = slots.base_lock.broken[signal] = 0
+            residuals.phase_um[signal] = lead_um - offsets_um[signal] + residuals.code_um[signal]
 
-    def _store_phase(self, signal: int, phase_um: int) -> None:
-        residuals, slots = self._residuals, self._slots
-        code_um = residuals.code_um[signal]
-        if not residuals.flags[signal] & TRACKED or abs(phase_um - code_um) > _DIVERGENCE_UM:
-            phase_um += self._whole_cycles_um[signal]
-            if slots.band[signal] >= G1:
-                whole_um = self.channels.start_arc(signal, phase_um - code_um)
-            else:
-                frequency_khz = FREQUENCY_KHZ[slots.band[signal]]
-                cycles = ((phase_um - code_um) * frequency_khz + _LIGHT_MM_S // 2) // _LIGHT_MM_S
-                whole_um = cycles * _LIGHT_MM_S // frequency_khz
-            self._whole_cycles_um[signal] = whole_um
-            phase_um -= whole_um
-            residuals.flags[signal] |= TRACKED | NEW_ARC
-            slots.rover_lock.broken[signal] = slots.base_lock.broken[signal] = 0
-        residuals.phase_um[signal] = phase_um
+    def _lead_um(self, signal: int, epoch: "Epoch", other: "Epoch") -> int:
+        """Phase minus code, in which the model and the clocks cancel."""
+        own, its = self._excess.entry[signal], self._excess.other_entry[signal]
+        return epoch.phase_um[own] - epoch.code_um[own] - other.phase_um[its] + other.code_um[its]
+
+    def _whole_cycles_um(self, signal: int, lead_um: int) -> int:
+        band = self._slots.band[signal]
+        if band >= G1:
+            whole_um: int = self.channels.start_arc(signal, lead_um)
+            return whole_um
+        cycles = (lead_um * FREQUENCY_KHZ[band] + _LIGHT_MM_S // 2) // _LIGHT_MM_S
+        return cycles * _LIGHT_MM_S // FREQUENCY_KHZ[band]

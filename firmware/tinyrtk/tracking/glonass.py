@@ -3,7 +3,7 @@
 from tinyrtk.compat import const
 from tinyrtk.epoch import HAS_PHASE, NO_CHANNEL, Epoch
 from tinyrtk.signals import GLONASS_ORIGIN, on_channel
-from tinyrtk.tracking.base_watch import median
+from tinyrtk.tracking.excess import median
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -27,15 +27,13 @@ def tune(epoch: Epoch, model: "BroadcastModel") -> None:
 
 def align_clocks(misses_m: "list[int | None]", satellites: "bytes | bytearray") -> None:
     """For a fit with one clock: lower GLONASS's misses to the other systems' usual one."""
+    own_m: list[int] = []
     others_m: list[int] = []
-    own_m = {}
-    for slot, miss_m in enumerate(misses_m):
-        if miss_m is not None and satellites[slot] > GLONASS_ORIGIN:
-            own_m[slot] = miss_m
-        elif miss_m is not None:
-            others_m.append(miss_m)
+    for slot in range(len(misses_m)):
+        if (miss_m := misses_m[slot]) is not None:
+            (own_m if satellites[slot] > GLONASS_ORIGIN else others_m).append(miss_m)
     if others_m:
-        offset_m = median(list(own_m.values())) - median(others_m)
-        offset_m = max(-_LARGEST_OFFSET_M, min(offset_m, _LARGEST_OFFSET_M))
-        for slot, miss_m in own_m.items():
-            misses_m[slot] = miss_m - offset_m
+        offset_m = max(-_LARGEST_OFFSET_M, min(median(own_m) - median(others_m), _LARGEST_OFFSET_M))
+        for slot in range(len(misses_m)):
+            if satellites[slot] > GLONASS_ORIGIN and (miss_m := misses_m[slot]) is not None:
+                misses_m[slot] = miss_m - offset_m

@@ -7,12 +7,12 @@ metres off there moves both ends of the line alike, so the estimator needs to kn
 import tinyrtk.solution as states
 from tinyrtk.compat import const
 from tinyrtk.estimation.moving_residuals import MovingResiduals
-from tinyrtk.estimation.residuals import CODE, TRACKED, UNFIXABLE
+from tinyrtk.estimation.residuals import CODE, TRACKED, UNFIXABLE, integers
 from tinyrtk.signals import LIGHT_M_S, elapsed_ms
 from tinyrtk.tracking.attitude import describe
 from tinyrtk.tracking.front_end import FrontEnd
 from tinyrtk.tracking.pairing import SAME_EPOCH_MS
-from tinyrtk.tracking.point_fit import NEAR_M, PointFit
+from tinyrtk.tracking.point_fit import FEWEST_SATELLITES, NEAR_M, PointFit
 from tinyrtk.tracking.receiver import Receiver
 from tinyrtk.tracking.standalone import Standalone
 
@@ -36,7 +36,6 @@ _SPEED_MM_S = const(15_000)  # where no velocity is known
 class MovingBase(FrontEnd):
     """`estimate` is what the estimator made of the last epoch, about the assumed base."""
 
-    wants_ionosphere = True
     residuals_class = MovingResiduals
     residuals: MovingResiduals
 
@@ -45,9 +44,10 @@ class MovingBase(FrontEnd):
         self.estimate = states.Solution()
         self._attitude = states.Attitude()
         self._kernels = kernels
-        self._standalone = Standalone(self, model, kernels)
-        self._receiver = Receiver(model, self.slots, self.slots.base_lock)
-        self._receiver.site, self._receiver.ranges_um = self.base.site, self.base.ranges_um
+        self.ionosphere_um = integers(options.satellites)
+        self._standalone = Standalone(self, self.ionosphere_um, kernels)
+        self._receiver = Receiver(model, options.satellites, self.slots.base_lock)
+        self._receiver.site = self.base.site
         self._base_fit = PointFit(options.satellites, kernels)
         self._has_met_base = False
         self._line_um = [0, 0, 0]  # the last baseline, Earth-fixed
@@ -58,7 +58,7 @@ class MovingBase(FrontEnd):
         """Give `solution` the rover's standalone position, or else the reason for none."""
         solution.attitude = self._attitude = states.Attitude()
         self.estimate.status, self.estimate.ratio = states.NONE, self._kernels.zero
-        self._model.allow_stale(True)
+        self.model.allow_stale(True)
         held = self.base.epoch
         age_ms = abs(elapsed_ms(now_ms, held.time_ms))
         if not held.count:
@@ -70,7 +70,7 @@ class MovingBase(FrontEnd):
         # An unpaired base still tells which satellites are worth their slots.
         other = None if problem else held
         self.base_problem = problem or (states.BASE_NOT_PAIRED if age_ms > SAME_EPOCH_MS else "")
-        self._model.allow_stale(other is not None)
+        self.model.allow_stale(other is not None)
         was_lost = not self.rover.site.on_earth
         self.slots.revise(epoch, other, self.rover.site, now_ms)
         solution.reason = self._locate(epoch, other, now_ms, is_near)
@@ -108,10 +108,9 @@ class MovingBase(FrontEnd):
             residuals.base_um[axis] = origin_um
         doubt_mm_s = _VELOCITY_DOUBT_MM_S + _ACCELERATION_MM_S2 * moved_ms // 2_000
         residuals.base_doubt_um = doubt_um = abs(skew_us) * min(doubt_mm_s, _SPEED_MM_S) // 1_000
-        residuals.time_ns = epoch.time_ns
-        residuals.anchor_um[:] = list(self.rover.site.position_um)
-        residuals.up_ppm[:] = list(self.rover.site.up_ppm)
-        self.differences.form(self.rover, epoch, self.base, now_ms, None)
+        self._anchor(epoch)
+        other = self._receiver
+        self.differences.form(self.rover, epoch, other, self.base.epoch, other.lock, now_ms)
         run_estimator(epoch.time_ns)
         solution.reason, solution.ratio = estimate.reason or states.MOVING_BASE, estimate.ratio
         solution.ratio_is_bound = estimate.ratio_is_bound
@@ -126,22 +125,20 @@ class MovingBase(FrontEnd):
         """Returns why the base's own code gives it no place, or ""."""
         receiver, fit, held = self._receiver, self._base_fit, self.base.epoch
         held.date(epoch.time_ns)
-        at_um, rover_ranges_um = self.rover.site.position_um, self.rover.ranges_um
+        at_um, misses_m = self.rover.site.position_um, receiver.misses_m
+        satellites = bytearray(self.slots.satellite)
+        for slot in range(len(satellites)):
+            satellites[slot] *= self.rover.has_range[slot]
         at_um = [at_um[axis] - self._line_um[axis] for axis in range(3)]
         for _ in range(_MOST_ITERATIONS):
             receiver.site.move_to(at_um)
-            misses_m = [
-                None if range_um is None else receiver.model_range(slot, held)
-                for slot, range_um in enumerate(rover_ranges_um)
-            ]
-            if len(misses_m) - misses_m.count(None) < 4:
+            if receiver.model_ranges(held, satellites, None, None) < FEWEST_SATELLITES:
                 return states.FEW_COMMON_SATELLITES
             if not fit.solve_soundly(misses_m, self.residuals.gradient_ppm, self.slots.satellite):
                 break
             if fit.distance_m() <= 2 * NEAR_M:  # the rover's own site may be off by half of that
-                for slot, miss_m in enumerate(misses_m):
-                    if miss_m is None:
-                        receiver.ranges_um[slot] = None
+                for slot in range(len(misses_m)):
+                    receiver.has_range[slot] = misses_m[slot] is not None
                 return ""
             at_um = [at_um[axis] + fit.offset_m[axis] * 1_000_000 for axis in range(3)]
         return states.INCONSISTENT_CODE

@@ -77,12 +77,12 @@ class Pairing:
         self._accept(self._spare)
 
     def _accept(self, epoch: Epoch) -> None:
-        held, slots = self._held, self._slots
-        step_ms = elapsed_ms(epoch.tag_ms(0), held.time_ms)
+        held, slots, time_ms = self._held, self._slots, epoch.tag_ms(0)
+        step_ms = elapsed_ms(time_ms, held.time_ms)
         if held.count and step_ms:
             if -self._longest_ms < step_ms < 0 and not self._is_future(held.time_ms):
-                slots.note_slips(slots.base_lock, epoch)  # overtaken on the way
+                slots.note_slips(epoch)  # overtaken on the way
                 return
             self._interval_ms = min(abs(step_ms), self._longest_ms)
             held.keep_systems(0)  # an older system was measured at another place
-        slots.observe_base(held, held.merge(epoch), epoch.tag_ms(0))
+        slots.observe_base(held, held.merge(epoch, time_ms), time_ms)

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from tinyrtk.geometry.site import Site
     from tinyrtk.kernels import Kernels
 
+FEWEST_SATELLITES = const(4)
 NEAR_M = const(100)  # this far from the antenna, linearising costs a quarter of a millimetre
 _GROSS_M = const(200)
 _MOST_GROSS_ERRORS = const(3)
@@ -22,6 +23,7 @@ class PointFit:
     def __init__(self, slots: int, kernels: "Kernels") -> None:
         self.offset_m = [0, 0, 0]
         self.clock_m = 0
+        self._reach_m = 0  # no miss of the last fit is further from its clock
         self._kernels = kernels
         self._triangle = kernels.matrix(5, 5)
         self._block = kernels.matrix(slots, 5)
@@ -30,24 +32,37 @@ class PointFit:
 
     def solve(self, misses_m: "list[int | None]", gradient_ppm: "array[int]") -> None:
         """Fit code minus model. With under four satellites, the last fit stands."""
-        used = [slot for slot, miss in enumerate(misses_m) if miss is not None]
-        if len(used) < 4:
-            return
         kernels, cells = self._kernels, self._block.cells
-        origin_m = misses_m[used[0]] or 0
-        for row, slot in enumerate(used):
-            for axis in range(3):
-                cells[5 * row + axis] = gradient_ppm[3 * slot + axis]
-            cells[5 * row + 3] = _PPM
-            cells[5 * row + 4] = (misses_m[slot] or 0) - origin_m
+        at = origin_m = least_m = most_m = 0
+        for slot in range(len(misses_m)):
+            miss_m = misses_m[slot]
+            if miss_m is None:
+                continue
+            if not at:
+                origin_m = miss_m
+            miss_m -= origin_m
+            if miss_m < least_m:
+                least_m = miss_m
+            elif miss_m > most_m:
+                most_m = miss_m
+            first = 3 * slot
+            cells[at] = gradient_ppm[first]
+            cells[at + 1] = gradient_ppm[first + 1]
+            cells[at + 2] = gradient_ppm[first + 2]
+            cells[at + 3] = _PPM
+            cells[at + 4] = miss_m
+            at += 5
+        if at < 5 * FEWEST_SATELLITES:
+            return
         kernels.clear(self._triangle, 0, 5)
         for column in range(4):
             self._triangle.cells[6 * column] = 100  # keeps a degenerate sky solvable
-        kernels.absorb(self._triangle, self._block, len(used), 0, 4, 5)
+        kernels.absorb(self._triangle, self._block, at // 5, 0, 4, 5)
         kernels.solve(self._triangle, 4, self._zeros, self._result)
         for axis in range(3):
             self.offset_m[axis] = _metres(self._result[axis])
-        self.clock_m = origin_m + _metres(self._result[3])
+        clock_m = _metres(self._result[3])
+        self.clock_m, self._reach_m = origin_m + clock_m, max(most_m - clock_m, clock_m - least_m)
 
     def solve_soundly(
         self,
@@ -62,21 +77,22 @@ class PointFit:
             align_clocks(misses_m, satellites)
         for _ in range(_MOST_GROSS_ERRORS + 1):
             self.solve(misses_m, gradient_ppm)
-            slot = self.gross_error(misses_m, gradient_ppm)
-            if slot < 0:
+            distance_m = self.distance_m()
+            # The offset explains under twice its longest part, so mostly no miss needs a look.
+            if self._reach_m + 2 * distance_m + 1 < _GROSS_M:
                 return True
-            misses_m[slot] = None
-            if len(misses_m) - misses_m.count(None) <= 4:
+            if self.worst_miss_m(misses_m, gradient_ppm) < _GROSS_M + distance_m // 8:
+                return True
+            misses_m[self._culprit(misses_m, gradient_ppm)] = None
+            if len(misses_m) - misses_m.count(None) <= FEWEST_SATELLITES:
                 break
         return False
 
     def distance_m(self) -> int:
-        return max(abs(part) for part in self.offset_m)
+        return max(max(self.offset_m), -min(self.offset_m))
 
-    def gross_error(self, misses_m: "list[int | None]", gradient_ppm: "array[int]") -> int:
-        """The slot whose removal mends the fit most, or -1 if the fit is sound."""
-        if self.worst_miss_m(misses_m, gradient_ppm) < _GROSS_M + self.distance_m() // 8:
-            return -1
+    def _culprit(self, misses_m: "list[int | None]", gradient_ppm: "array[int]") -> int:
+        """The slot whose removal mends the fit most."""
         best_m, culprit = -1, -1
         for slot, miss_m in enumerate(misses_m):
             if miss_m is not None:

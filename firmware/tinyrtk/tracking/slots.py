@@ -2,9 +2,8 @@
 
 from tinyrtk.compat import const
 from tinyrtk.epoch import HALF_CYCLE, HAS_CODE, HAS_PHASE, LOST_LOCK, Epoch
-from tinyrtk.estimation.residuals import integers
 from tinyrtk.signals import BAND_CHOICES, GLONASS_ORIGIN, SYSTEM_LETTERS, SYSTEM_OF, elapsed_ms
-from tinyrtk.tracking.lock import LockMonitor
+from tinyrtk.tracking.lock import ALL_SYSTEMS, LockMonitor
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -38,43 +37,41 @@ class Slots:
         self.mask_sine_ppm = _sine_ppm(options.elevation_mask_deg)
         signals = options.satellites * options.bands
         self.band = bytearray([NO_BAND] * signals)
-        self.rover_lock = LockMonitor(signals)
-        self.base_lock = LockMonitor(signals)
+        self.rover_lock = LockMonitor(satellite, self.band)
+        self.base_lock = LockMonitor(satellite, self.band)
         self.left_out = 0  # usable satellites that had no slot at the last review
-        self._model = model
+        self.model = model
         self._systems = [letter in options.systems for letter in SYSTEM_LETTERS]
-        self._seen_ms = integers(options.satellites)
+        self._seen_ms = [0] * options.satellites
         self._reviewed_ms = 0
 
-    def observe(self, lock: LockMonitor, epoch: Epoch, now_ms: int) -> None:
-        for signal, band in enumerate(self.band):
-            if band != NO_BAND:
-                index = epoch.find(self.satellite[signal // self.bands], band)
-                lock.observe(signal, epoch, index, now_ms)
+    def observe_rover(self, epoch: Epoch, now_ms: int) -> None:
+        self.rover_lock.observe(epoch, now_ms, ALL_SYSTEMS, 0, len(self.band))
 
     def observe_base(self, epoch: Epoch, fresh: int, now_ms: int) -> None:
-        """`fresh` has a bit for each system that is new; the others may only have changed place."""
-        lock = self.base_lock
-        for signal, band in enumerate(self.band):
-            if band != NO_BAND:
-                satellite = self.satellite[signal // self.bands]
-                index = lock.entry[signal] = epoch.find(satellite, band)
-                if index < 0 or fresh >> SYSTEM_OF[satellite] & 1:
-                    lock.observe(signal, epoch, index, now_ms)
+        """`fresh` has a bit for each system that is new."""
+        self.base_lock.observe(epoch, now_ms, fresh, 0, len(self.band))
 
-    def is_shared(self, satellite: int, rover: Epoch, base: "Epoch | None") -> bool:
-        """Whether a band that can be used is in both epochs."""
-        for rank in range(self.bands):
-            if _common_band(satellite, rank, rover, base) != NO_BAND:
-                return True
-        return False
+    def can_use(
+        self, satellite: int, rover: Epoch, base: "Epoch | None", site: "Site | None"
+    ) -> bool:
+        """Whether it has an orbit and a band in both epochs, and is above the mask at any site."""
+        coded, time_ns = _coded_bands(satellite, rover, base), rover.time_ns
+        if not self.is_wanted(satellite, time_ns) or not coded:
+            return False
+        if self.bands == 1 and _first_band(coded, 0) == NO_BAND:
+            return False
+        return (
+            not site
+            or self.model.sine_elevation_ppm(satellite, site, time_ns) >= self.mask_sine_ppm
+        )
 
-    def note_slips(self, lock: LockMonitor, epoch: Epoch) -> None:
-        """Keep the slip flags of an epoch that is otherwise passed over."""
+    def note_slips(self, epoch: Epoch) -> None:
+        """Keep the slip flags of a base's epoch that is otherwise passed over."""
         for signal, band in enumerate(self.band):
             index = epoch.find(self.satellite[signal // self.bands], band)
             if index >= 0 and epoch.flags[index] & LOST_LOCK:
-                lock.broken[signal] = 1
+                self.base_lock.broken[signal] = 1
 
     def clear(self) -> None:
         for slot in range(len(self.satellite)):
@@ -91,17 +88,30 @@ class Slots:
         self.base_lock.forget(signal)
 
     def is_wanted(self, satellite: int, time_ns: int) -> bool:
-        return self._systems[SYSTEM_OF[satellite]] and self._model.usable(satellite, time_ns)
+        return self._systems[SYSTEM_OF[satellite]] and self.model.usable(satellite, time_ns)
 
     def revise(self, rover: Epoch, base: "Epoch | None", site: "Site", now_ms: int) -> None:
         """Free the slots of lost satellites and fill them with the best of the others."""
-        for slot, satellite in enumerate(self.satellite):
+        satellites, seen_ms, bands, usable = (
+            self.satellite,
+            self._seen_ms,
+            self.bands,
+            self.model.usable,
+        )
+        own, time_ns = self.rover_lock.entry, rover.time_ns
+        other = self.base_lock.entry if base else own
+        for slot in range(len(satellites)):
+            satellite = satellites[slot]
             if not satellite:
                 continue
-            if self._choose_bands(slot, rover, base, now_ms):
-                self._seen_ms[slot] = now_ms
-            absent = elapsed_ms(now_ms, self._seen_ms[slot]) > _ABSENT_MS
-            if absent or not self.is_wanted(satellite, rover.time_ns):
+            first = slot * bands
+            last = first + bands - 1
+            is_whole = own[first] | own[last] | other[first] | other[last] >= 0
+            if is_whole or self._choose_bands(slot, rover, base, now_ms):
+                seen_ms[slot] = now_ms
+            elif elapsed_ms(now_ms, seen_ms[slot]) > _ABSENT_MS:
+                satellite = 0
+            if not (satellite and usable(satellite, time_ns)):
                 self.release(slot)
         review = abs(elapsed_ms(now_ms, self._reviewed_ms)) >= _REVIEW_MS
         if review or not all(self.satellite):
@@ -112,12 +122,12 @@ class Slots:
     def _admit(
         self, rover: Epoch, base: "Epoch | None", site: "Site", now_ms: int, review: bool
     ) -> None:
-        followed = list(self.satellite)
-        waiting = []
+        followed, waiting, next_link = list(self.satellite), [], rover.next_link
         for index in range(rover.count):
+            if next_link[index]:
+                continue  # a satellite's chain has one end
             satellite = rover.satellite[index]
-            is_first = rover.first_link[satellite] == index + 1
-            if is_first and satellite not in followed and self.is_wanted(satellite, rover.time_ns):
+            if satellite not in followed and self.is_wanted(satellite, rover.time_ns):
                 merit = self._merit(satellite, rover, base, site)
                 if merit > 0:
                     waiting.append(merit << 8 | satellite)
@@ -126,8 +136,8 @@ class Slots:
             merits = [self._merit(satellite, rover, base, site) for satellite in followed]
             if min(merits) + _REPLACEMENT_MARGIN < waiting[-1] >> 8:
                 self.release(merits.index(min(merits)))
-        for slot, satellite in enumerate(self.satellite):
-            if waiting and not satellite:
+        for slot in range(len(followed)):
+            if waiting and not self.satellite[slot]:
                 self.satellite[slot] = waiting.pop() & 255
                 self._seen_ms[slot] = now_ms
                 self._choose_bands(slot, rover, base, now_ms)
@@ -135,23 +145,21 @@ class Slots:
 
     def _merit(self, satellite: int, rover: Epoch, base: "Epoch | None", site: "Site") -> int:
         """What the satellite adds to a fix; zero when it is of no use at all."""
-        merit, is_fixable = 0, False
+        merit, is_fixable, coded = 0, False, _coded_bands(satellite, rover, base)
         for rank in range(self.bands):
-            band = _common_band(satellite, rank, rover, base)
+            band = _first_band(coded, rank)
             if band == NO_BAND:
                 continue
             merit += 1
-            if _shared(satellite, band, rover, base) & HAS_PHASE:
-                index = rover.find(satellite, band)
-                flags, strength_dbhz = rover.flags[index], rover.strength_dbhz[index] or 45
-                if base is not None:
-                    flags |= base.flags[base.find(satellite, band)]
-                if base is None or not flags & HALF_CYCLE:
-                    merit += _DBHZ_MERIT * max(0, min(strength_dbhz, 40) - 20)
-                    is_fixable = True
+            index = rover.find(satellite, band)
+            own = rover.flags[index]
+            other = base.flags[base.find(satellite, band)] if base else own
+            if own & other & HAS_PHASE and not (base and (own | other) & HALF_CYCLE):
+                merit += _DBHZ_MERIT * max(0, min(rover.strength_dbhz[index] or 45, 40) - 20)
+                is_fixable = True
         if not merit or not site.on_earth:
             return merit
-        sine_ppm = self._model.sine_elevation_ppm(satellite, site, rover.time_ns)
+        sine_ppm = self.model.sine_elevation_ppm(satellite, site, rover.time_ns)
         if sine_ppm < self.mask_sine_ppm:
             return 0
         merit += min(sine_ppm // 1_000, _HIGH_ENOUGH) // (1 if is_fixable else _UNFIXABLE_SHARE)
@@ -167,28 +175,30 @@ class Slots:
             ):
                 observed = True
                 continue
-            band = _common_band(satellite, rank, rover, base)
+            band = _first_band(_coded_bands(satellite, rover, base), rank)
             if band != NO_BAND:
                 observed = True
                 self._set_band(signal, band)
-                self.rover_lock.observe(signal, rover, rover.find(satellite, band), now_ms)
-                if base is not None:
+                self.rover_lock.observe(rover, now_ms, ALL_SYSTEMS, signal, signal + 1)
+                if base:
                     base_ms = base.tag_ms(satellite)
-                    self.base_lock.observe(signal, base, base.find(satellite, band), base_ms)
+                    self.base_lock.observe(base, base_ms, ALL_SYSTEMS, signal, signal + 1)
         return observed
 
 
-def _shared(satellite: int, band: int, rover: Epoch, base: "Epoch | None") -> int:
-    """The flags that both receivers have set for a signal."""
-    index = rover.find(satellite, band)
-    if index < 0 or base is None:
-        return rover.flags[index] if index >= 0 else 0
-    other = base.find(satellite, band)
-    return rover.flags[index] & base.flags[other] if other >= 0 else 0
+def _coded_bands(satellite: int, epoch: Epoch, other: "Epoch | None") -> int:
+    """A bit for each band on which a satellite has a code, in both epochs if there are two."""
+    bands, link = 0, epoch.first_link[satellite]
+    while link:
+        link -= 1
+        if epoch.flags[link] & HAS_CODE:
+            bands |= 1 << epoch.band[link]
+        link = epoch.next_link[link]
+    return bands & _coded_bands(satellite, other, None) if other else bands
 
 
-def _common_band(satellite: int, rank: int, rover: Epoch, base: "Epoch | None") -> int:
+def _first_band(bands: int, rank: int) -> int:
     for band in BAND_CHOICES[rank]:
-        if _shared(satellite, band, rover, base) & HAS_CODE:
+        if bands >> band & 1:
             return band
     return NO_BAND

@@ -1,16 +1,15 @@
 """The rover's position from its own code, while the estimator is busy with the baseline."""
 
-from array import array
-
 from tinyrtk.compat import const
 from tinyrtk.epoch import HAS_CODE, HAS_PHASE, LOST_LOCK
 from tinyrtk.estimation.residuals import integers
 from tinyrtk.signals import FREQUENCY_KHZ, L1, SYSTEM_LETTERS, SYSTEM_OF
+from tinyrtk.tracking.receiver import longs
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from tinyrtk.compat import Words
     from tinyrtk.epoch import Epoch
-    from tinyrtk.geometry.broadcast_model import BroadcastModel
     from tinyrtk.kernels import Kernels
     from tinyrtk.solution import Solution
     from tinyrtk.tracking.front_end import FrontEnd
@@ -32,16 +31,17 @@ _MILLION = const(1_000_000)
 class Standalone:
     """Weighted least squares on each satellite's first code, smoothed by its phase."""
 
-    def __init__(self, front_end: "FrontEnd", model: "BroadcastModel", kernels: "Kernels") -> None:
+    def __init__(self, front_end: "FrontEnd", ionosphere_um: "Words", kernels: "Kernels") -> None:
         slots = front_end.residuals.slots
         self.signals: list[int] = []  # that the last position rests on
         self._front_end = front_end
-        self._model = model
+        self._model = front_end.model
+        self._ionosphere_um = ionosphere_um
         self._kernels = kernels
         self._arc = integers(slots)  # the satellite and band of each slot's smoothing
         self._age_ms = integers(slots)
         self._lock_ms = integers(slots)
-        self._lead_um = array("q", bytearray(8 * slots))  # the mean of code less phase
+        self._lead_um = longs(slots)  # the mean of code less phase
         self._triangle = kernels.matrix(_SIZE + 1, _SIZE + 1)
         self._block = kernels.matrix(slots, _SIZE + 1)
         self._zeros = kernels.vector(_SIZE)
@@ -72,17 +72,19 @@ class Standalone:
         origins_um: dict[int, int] = {}  # by system, to keep the numbers small
         self.signals = []
         self._model.allow_stale(False)
-        for slot, range_um in enumerate(front_end.rover.ranges_um):
-            signals = range(slot * residuals.bands, (slot + 1) * residuals.bands)
-            coded = [s for s in signals if entry[s] >= 0 and epoch.flags[entry[s]] & HAS_CODE]
-            if range_um is None or not coded:
+        rover, flags, bands = front_end.rover, epoch.flags, residuals.bands
+        for slot in range(residuals.slots):
+            if not rover.has_range[slot]:
                 self._arc[slot] = 0
                 continue
-            index = entry[coded[0]]
+            signal = slot * bands
+            if entry[signal] < 0 or not flags[entry[signal]] & HAS_CODE:
+                signal += 1  # the range came from the second band
+            index = entry[signal]
             satellite, band = epoch.satellite[index], epoch.band[index]
             factor = (FREQUENCY_KHZ[L1] // (FREQUENCY_KHZ[band] >> 8)) ** 2 >> 6  # 1,024 on L1
-            miss_um = self._smoothed_um(slot, epoch, index, interval_ms) - range_um
-            miss_um -= front_end.differences.ionosphere_um[slot] * factor >> 10
+            miss_um = self._smoothed_um(slot, epoch, index, interval_ms) - rover.ranges_um[slot]
+            miss_um -= self._ionosphere_um[slot] * factor >> 10
             miss_um -= self._model.code_delay_um(satellite, band)
             system = SYSTEM_OF[satellite]
             miss_mm = (miss_um - origins_um.setdefault(system, miss_um)) // 1_000
@@ -90,7 +92,7 @@ class Standalone:
             if not self._model.usable(satellite, epoch.time_ns):
                 weight //= _STALE_FACTOR
             rows.append((slot, system, weight, max(-_LARGEST_MM, min(_LARGEST_MM, miss_mm))))
-            self.signals.append(coded[0])
+            self.signals.append(signal)
         self._model.allow_stale(True)
         return rows
 

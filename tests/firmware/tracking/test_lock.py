@@ -10,7 +10,7 @@ from tinyrtk.epoch import (
     Epoch,
 )
 from tinyrtk.signals import L1, WEEK_MS
-from tinyrtk.tracking.lock import LockMonitor
+from tinyrtk.tracking.lock import ALL_SYSTEMS, LockMonitor
 
 GOOD = HAS_CODE | HAS_PHASE
 NO_LOCK_TIME = (0, LOCK_UNBOUNDED_MS)
@@ -21,13 +21,13 @@ def seen(now_ms, flags=GOOD, lock=NO_LOCK_TIME, mode="C"):
 
 
 def is_broken(*observations):
-    monitor, epoch = LockMonitor(1), Epoch(1)
+    monitor, epoch = LockMonitor(bytearray([5]), bytearray([L1])), Epoch(1)
     for now_ms, flags, lock, mode in observations:
         epoch.start(0)
         index = -1 if flags is None else epoch.add(5, L1, ord(mode), flags)
         if index >= 0:
             epoch.lock_ms[index], epoch.lock_limit_ms[index] = lock
-        monitor.observe(0, epoch, index, now_ms)
+        monitor.observe(epoch, now_ms, ALL_SYSTEMS, 0, 1)
     return bool(monitor.broken[0])
 
 

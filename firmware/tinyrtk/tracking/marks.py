@@ -1,0 +1,120 @@
+"""A base's code and phase with their modelled ranges, for each watched satellite."""
+
+from tinyrtk.compat import const
+from tinyrtk.epoch import HALF_CYCLE, HAS_CODE, HAS_PHASE
+from tinyrtk.geometry.site import Sight
+from tinyrtk.signals import BAND_CHOICES, SYSTEM_OF, elapsed_ms
+from tinyrtk.tracking.receiver import LONGEST_CODE_UM, SHORTEST_CODE_UM, longs
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from tinyrtk.geometry.broadcast_model import BroadcastModel
+    from tinyrtk.geometry.site import Site
+    from tinyrtk.tracking.base_epoch import BaseEpoch
+
+_WEAKEST_DBHZ = const(30)
+_BANDS = bytes(BAND_CHOICES[0] + BAND_CHOICES[1])
+
+
+class Marks:
+    """Columns by slot, each mark of the first band that has a code.
+
+    `has_range` is 0 where there is no mark, and includes HAS_PHASE where the phase is sound.
+    """
+
+    def __init__(self, slots: int) -> None:
+        self.satellite, self.has_range, self.band = [bytearray(slots) for _ in range(3)]
+        self.code_um, self.phase_um, self.ranges_um = [longs(slots) for _ in range(3)]
+        self.orbit = [0] * slots  # the ephemeris's revision; 0 if the range is out of date
+        self.time_ms = [0] * slots
+        self.drift_um_s = [0] * slots  # of phase less model,
+        self.learnt_ms = [0] * slots  # and for how long that has been averaged
+        self.columns: tuple[Any, ...] = (
+            self.satellite,
+            self.has_range,
+            self.band,
+            self.code_um,
+            self.phase_um,
+            self.ranges_um,
+            self.orbit,
+            self.time_ms,
+            self.drift_um_s,
+            self.learnt_ms,
+        )
+
+    def copy_from(self, other: "Marks") -> None:
+        for at in range(len(self.columns)):
+            self.columns[at][:] = other.columns[at]
+
+    def watch(self, satellites: bytearray) -> None:
+        """A satellite that changes its slot takes its drift along."""
+        if satellites == self.satellite:
+            return
+        marked = zip(self.satellite, self.has_range, self.drift_um_s, self.learnt_ms)
+        known = {mark[0]: mark for mark in marked}
+        for slot, satellite in enumerate(satellites):
+            if satellite != self.satellite[slot]:
+                mark = known.get(satellite, (0, 0, 0, 0))
+                _, self.has_range[slot], self.drift_um_s[slot], self.learnt_ms[slot] = mark
+                self.satellite[slot], self.orbit[slot] = satellite, 0
+
+    def renew(
+        self, epoch: "BaseEpoch", model: "BroadcastModel", site: "Site", gradient_ppm: "Any"
+    ) -> None:
+        """Model the satellites whose time or orbit has changed."""
+        satellites, has_range, bands, codes_um, phases_um, ranges_um = self.columns[:6]
+        orbits, times_ms, sight, flags = self.orbit, self.time_ms, Sight(), epoch.flags
+        find, revision, look = epoch.find, model.revision, model.sight
+        for slot in range(len(satellites)):
+            satellite = satellites[slot]
+            system = SYSTEM_OF[satellite]
+            orbit = satellite and epoch.first_link[satellite] and revision(satellite)
+            time_ms = epoch.system_ms[system]
+            if not has_range[slot]:
+                self.drift_um_s[slot] = self.learnt_ms[slot] = 0
+            elif time_ms == times_ms[slot] and 0 != orbit == orbits[slot]:
+                continue
+            for band in _BANDS if orbit else b"":
+                index = find(satellite, band)
+                if index >= 0 and flags[index] & HAS_CODE:
+                    code_um = epoch.code_um[index]
+                    if SHORTEST_CODE_UM <= code_um < LONGEST_CODE_UM:
+                        break
+            else:
+                has_range[slot] = 0
+                continue
+            look(slot, satellite, site, epoch.system_ns[system], code_um, sight)
+            ranges_um[slot], at = sight.range_um, 3 * slot
+            gradient_ppm[at], gradient_ppm[at + 1], gradient_ppm[at + 2] = sight.gradient_ppm
+            codes_um[slot], phases_um[slot] = code_um, epoch.phase_um[index]
+            bands[slot], orbits[slot], times_ms[slot] = band, orbit, time_ms
+            is_doubtful = (
+                flags[index] & HALF_CYCLE or 0 < epoch.strength_dbhz[index] < _WEAKEST_DBHZ
+            )
+            has_range[slot] = HAS_CODE if is_doubtful else flags[index] & (HAS_CODE | HAS_PHASE)
+
+    def misses_um(self) -> "dict[int, int]":
+        """Code less model, by slot."""
+        marked = [slot for slot, has_range in enumerate(self.has_range) if has_range]
+        return {slot: self.code_um[slot] - self.ranges_um[slot] for slot in marked}
+
+    def since(self, before: "Marks") -> "tuple[int, list[int]]":
+        """The interval that the most satellites have in common, and their slots."""
+        by_interval: dict[int, list[int]] = {}
+        step_ms, slots = 0, [0]
+        for slot in range(len(self.orbit)):
+            own_ms = self.time_ms[slot] - before.time_ms[slot]
+            if (
+                own_ms
+                and self.has_range[slot] & before.has_range[slot]
+                and self.satellite[slot] == before.satellite[slot]
+                and self.orbit[slot] == before.orbit[slot]
+                and self.band[slot] == before.band[slot]
+            ):
+                if own_ms != step_ms:
+                    step_ms, slots = own_ms, by_interval.setdefault(elapsed_ms(own_ms, 0), [])
+                slots.append(slot)
+        interval_ms = max([(len(by_interval[key]), key) for key in by_interval] or [(0, 0)])[1]
+        return interval_ms, by_interval.get(interval_ms, [])
