@@ -47,13 +47,13 @@ def test_every_format_with_a_height_gives_it_above_sea_level_and_says_so(grid):
     gga = NMEAReader.parse(written("nmea", geoid).splitlines(keepends=True)[1])
     assert [gga.alt, gga.sep] == heights
     titles, solved, unsolved = csv.reader(io.StringIO(written("csv", geoid)))
-    assert titles == [*CSV_COLUMNS, "sea_level_height_m", "geoid_separation_m"]
-    assert ([float(each) for each in solved[-2:]], float(solved[5])) == (heights, 100)
+    assert titles == [*CSV_COLUMNS, "sea_level_height_m", "geoid_separation_m", "ratio_is_bound"]
+    assert ([float(each) for each in solved[-3:-1]], float(solved[5])) == (heights, 100)
     assert len(unsolved) == len(titles)
     point = ElementTree.fromstring(written("gpx", geoid)).find(".//{*}trkpt")
     assert [float(point.findtext("{*}" + tag)) for tag in ("ele", "geoidheight")] == heights
     (feature,) = json.loads(written("geojson", geoid))["features"]
-    assert [feature["properties"][name] for name in titles[-2:]] == heights
+    assert [feature["properties"][name] for name in titles[-3:-1]] == heights
     assert feature["geometry"]["coordinates"][2] == 100
     assert written("xyz", geoid) == written("xyz", None)
 

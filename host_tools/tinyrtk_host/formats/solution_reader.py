@@ -15,7 +15,12 @@ from tinyrtk.solution import DIFFERENTIAL, FIXED, FLOAT, NONE, SINGLE, Solution
 from tinyrtk_host.coordinates import Point, displaced, geodetic, geodetic_point, local_axes
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.rinex_text import Lines, clock_reading_ns, number
-from tinyrtk_host.formats.solution_writers import FORMAT_VERSION, POS_QUALITY
+from tinyrtk_host.formats.solution_writers import (
+    BOUND_COLUMN,
+    FORMAT_VERSION,
+    HIGHEST_RATIO,
+    POS_QUALITY,
+)
 from tinyrtk_host.formats.unpacking import unpack
 from tinyrtk_host.times import DAY_NS, utc_to_gps_ns
 
@@ -150,6 +155,7 @@ class _Pos:
             nn, ee, uu, ne, eu, un = solution.covariance_m2
             _set_local_covariance(solution, ee, nn, uu, ne, un, eu)
         solution.base_age_ms, solution.ratio = round(number(words[13]) * 1000), number(words[14])
+        solution.ratio_is_bound = words[14].startswith("+") or solution.ratio >= HIGHEST_RATIO
         return solution
 
     def _base_um(self) -> Point:
@@ -199,6 +205,7 @@ class _Csv:
         solution = _blank(clock_reading_ns(re.sub("[-/t:]", " ", row["gps_time"])), row["status"])
         solution.reason, solution.satellites = row["reason"], int(number(row["satellites"]))
         solution.ratio = number(row["ratio"])
+        solution.ratio_is_bound = bool(number(row.get(BOUND_COLUMN, "")))
         solution.base_age_ms = round(number(row["base_age_s"]) * 1000)
         solution.baseline_mm = round(number(row["baseline_m"]) * 1000)
         if solution.status != NONE:

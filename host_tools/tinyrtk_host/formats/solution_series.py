@@ -26,6 +26,7 @@ class Series:
     satellites: Floats
     ratio: Floats
     base_age_s: Floats
+    ratio_is_bound: np.ndarray
 
 
 def _geodetic(position_m: Floats) -> tuple[float, float, float]:
@@ -34,12 +35,14 @@ def _geodetic(position_m: Floats) -> tuple[float, float, float]:
 
 def collect(solutions: Iterable[Solution]) -> Series | None:
     """None when no epoch has a position."""
-    cells = array("d")
+    cells, is_bound = array("d"), bytearray()
     for each in solutions:
         cells.extend((each.time_ns // 1_000_000, STATUSES.index(each.status), each.satellites))
         cells.extend((each.ratio, each.base_age_ms, *each.position_um, *each.covariance_m2))
+        is_bound.append(each.ratio_is_bound)
     table = np.array(cells).reshape(-1, 14)
-    table = table[np.argsort(table[:, 0], kind="stable")]
+    order = np.argsort(table[:, 0], kind="stable")
+    table = table[order]
     status = table[:, 1].astype(int)
     unsolved = status == STATUSES.index(NONE)
     if unsolved.all():
@@ -61,4 +64,5 @@ def collect(solutions: Iterable[Solution]) -> Series | None:
         satellites=table[:, 2],
         ratio=table[:, 3],
         base_age_s=np.where(status < STATUSES.index(SINGLE), table[:, 4] / 1000, np.nan),
+        ratio_is_bound=np.array(is_bound, dtype=bool)[order],
     )

@@ -40,7 +40,7 @@ CSV_COLUMNS = [
     "format_version",
 ]
 GEOID_COLUMNS = ["sea_level_height_m", "geoid_separation_m"]  # only with a geoid
-ATTITUDE_COLUMNS = [  # last, and only with a moving base
+ATTITUDE_COLUMNS = [  # only with a moving base
     "baseline_status",
     "baseline_east_m",
     "baseline_north_m",
@@ -53,6 +53,8 @@ ATTITUDE_COLUMNS = [  # last, and only with a moving base
     "pitch_deg",
     "sd_pitch_deg",
 ]
+BOUND_COLUMN = "ratio_is_bound"  # after all the others, which keep their places
+HIGHEST_RATIO = 999.9  # that fits the column of a .pos file
 ATTITUDE_FORMATS = ("csv", "nmea", "geojson")
 _PROGRAM = f"tinyrtk {__version__}"
 
@@ -136,6 +138,12 @@ def _attitude_values(solution: Solution) -> list[Any]:
     ]
 
 
+def _capped_ratio(solution: Solution) -> tuple[float, bool]:
+    """With whether it is only a lower bound."""
+    ratio = float(solution.ratio)
+    return min(ratio, HIGHEST_RATIO), solution.ratio_is_bound or ratio >= HIGHEST_RATIO
+
+
 def _utc_text(solution: Solution) -> str:
     time = utc_datetime(solution.time_ns, getattr(solution, "leap_seconds", None))
     return time.isoformat(timespec="milliseconds") + "Z"
@@ -149,6 +157,7 @@ class _PosWriter(Writer):
         rows += self.heading.notes.items()
         if base_um := getattr(first, "base_position_um", None):
             rows.append(("ref pos", self.reference(base_um)))
+        rows.append(("ratio", "a plus sign marks a lower bound"))
         lines = [f"% {name:<10}: {printable(text)}" for name, text in rows]
         lines += [
             "%",
@@ -162,9 +171,11 @@ class _PosWriter(Writer):
         place, covariances = self.columns(solution)
         quality = PPP_QUALITY if self.heading.precise else POS_QUALITY[solution.status]
         sigmas = " ".join(f"{_signed_root(value):8.4f}" for value in covariances)
+        ratio, is_bound = _capped_ratio(solution)
+        sign = "+" if is_bound else ""  # it needs no column, and other programs read past it
         return (
             f"{time} {place} {quality:3d} {solution.satellites:3d} {sigmas} "
-            f"{solution.base_age_ms / 1000:6.2f} {min(solution.ratio, 999.9):6.1f}\n"
+            f"{solution.base_age_ms / 1000:6.2f} {ratio:{sign}6.1f}\n"
         )
 
     def reference(self, position_um: Sequence[int]) -> str:
@@ -220,7 +231,7 @@ class CsvWriter(Writer):
     def start(self, first: Solution) -> str:
         self._has_attitude = self.heading.has_attitude or first.attitude is not None
         columns = CSV_COLUMNS + GEOID_COLUMNS * bool(self.heading.geoid)
-        return ",".join(columns + ATTITUDE_COLUMNS * self._has_attitude) + "\n"
+        return ",".join([*columns, *ATTITUDE_COLUMNS * self._has_attitude, BOUND_COLUMN]) + "\n"
 
     def _attitude(self, solution: Solution) -> str:
         status, *values = _attitude_values(solution)
@@ -245,7 +256,8 @@ class CsvWriter(Writer):
             f"{solution.satellites},{solution.ratio:.1f},{solution.base_age_ms / 1000:.3f},"
             f"{solution.baseline_mm / 1000:.3f},{FORMAT_VERSION}"
             f"{sea_level if self.heading.geoid else ''}"
-            f"{self._attitude(solution) if self._has_attitude else ''}\n"
+            f"{self._attitude(solution) if self._has_attitude else ''}"
+            f",{solution.ratio_is_bound:d}\n"
         )
 
 
@@ -301,6 +313,7 @@ class GeoJsonWriter(Writer):
     def row(self, solution: Solution) -> str:
         (latitude, longitude, height_m), local = _local(solution)
         east_m, north_m, up_m = (round(_signed_root(value), 4) for value in local.diagonal())
+        ratio, is_bound = _capped_ratio(solution)
         feature: dict[str, Any] = {
             "type": "Feature",
             "geometry": {"type": "Point", "coordinates": [longitude, latitude, round(height_m, 4)]},
@@ -312,7 +325,7 @@ class GeoJsonWriter(Writer):
                 "sd_east_m": east_m,
                 "sd_north_m": north_m,
                 "sd_up_m": up_m,
-                "ratio": round(min(float(solution.ratio), 999.9), 1),
+                "ratio": round(ratio, 1),
                 "base_age_s": solution.base_age_ms / 1000,
             },
         }
@@ -323,6 +336,7 @@ class GeoJsonWriter(Writer):
         if solution.attitude:
             attitude = _attitude_values(solution)
             feature["properties"].update(zip(ATTITUDE_COLUMNS, attitude, strict=True))
+        feature["properties"][BOUND_COLUMN] = is_bound
         return (",\n" if self.rows else "\n") + json.dumps(feature)
 
     def end(self) -> str:

@@ -27,12 +27,11 @@ _ZERO_M = 1e-5  # files give tenths of a millimetre, so less is a rotated zero
 
 
 def draw(
-    series: Series, title: str, is_placed: bool = True, has_least_ratios: bool = False
+    series: Series, title: str, is_placed: bool = True, has_held_ratios: bool = False
 ) -> Figure:
     """Unless `is_placed`, the positions are right only among themselves.
 
-    With `has_least_ratios`, the ratios are tinyrtk's. Its search stops once no rival is near, and
-    a held fix repeats the last search's ratio. Files do not say which ratios were exact.
+    With `has_held_ratios`, a held fix repeats the last search's ratio, as tinyrtk's do.
     """
     figure = new_figure(12, 7)
     grid = figure.add_gridspec(7, 2, width_ratios=(5, 6), height_ratios=(4, 4, 4, 4, 3, 3, 3))
@@ -49,7 +48,7 @@ def draw(
         timeline.coordinate(panels[axis], axis, name)
     timeline.accuracy(panels[3])
     timeline.satellites(panels[4])
-    timeline.ratio(panels[5], has_least_ratios)
+    timeline.ratio(panels[5], has_held_ratios)
     timeline.base_age(panels[6])
     for panel in panels:
         tidy(panel)
@@ -163,22 +162,25 @@ class _Timeline:
         axes.set(ylabel="Sats", ylim=(0, 1.15 * self._series.satellites.max() + 1))
         axes.yaxis.set_major_locator(ticker.MaxNLocator(3, integer=True))
 
-    def ratio(self, axes: Axes, is_least: bool = False) -> None:
+    def ratio(self, axes: Axes, has_held: bool) -> None:
         axes.set_ylabel("Ratio")
         ratio = np.where(self._series.ratio > 0, self._series.ratio, np.nan)
         if not np.isfinite(ratio).any():
             return _say(axes, "no ratio reported")
         _decades(axes, 1, 1.6 * np.nanmax(ratio))
-        if not is_least:
-            return _dots(axes, self._days, ratio, self._series.status, 3)
-        is_fixed = self._series.status == STATUSES.index(FIXED)
+        status, is_bound, keys = self._series.status, self._series.ratio_is_bound, []
+        is_fixed = (status == STATUSES.index(FIXED)) & has_held
         is_held = np.append(False, is_fixed[1:] & is_fixed[:-1] & (ratio[1:] == ratio[:-1]))
-        is_in_hold = is_held | np.append(is_held[1:], False)
-        days, held = self._broken(self._days), self._broken(np.where(is_in_hold, ratio, np.nan))
-        keys = axes.plot(days, held, ":", color=_COLOURS[0], drawstyle="steps-post", label="held")
-        _dots(axes, self._days[~is_held], ratio[~is_held], self._series.status[~is_held], 4, "^")
-        least = Line2D([], [], marker="^", linestyle="", color=_INK, ms=4, label="at least")
-        _side_legend(axes, [least, *keys] if is_held.any() else [least])
+        for label, marker, kind in (("exact", ".", ~is_bound), ("at least", "^", is_bound)):
+            if (new := kind & ~is_held & np.isfinite(ratio)).any():
+                _dots(axes, self._days[new], ratio[new], status[new], 4, marker)
+                keys.append(Line2D([], [], marker=marker, ls="", color=_INK, ms=4, label=label))
+        if is_held.any():
+            held = self._broken(np.where(is_held | np.append(is_held[1:], False), ratio, np.nan))
+            days = self._broken(self._days)
+            keys += axes.plot(days, held, ":", color=_COLOURS[0], ds="steps-post", label="held")
+        if is_bound.any() or is_held.any():
+            _side_legend(axes, keys)
 
     def base_age(self, axes: Axes) -> None:
         axes.set_ylabel("Base\nage (s)")

@@ -87,6 +87,7 @@ def solve_backward(epochs: Iterable[Seen], estimator: Estimator) -> Iterator[tup
         turned = turned_round(seen.residuals, later, later_flags)
         later, later_flags = seen, copy(turned.flags)
         solution.status, solution.ratio, solution.satellites = NONE, 0, 0
+        solution.ratio_is_bound = False
         estimator.update(turned, solution)
         yield seen.result, _result(seen.result, solution, turned.differential)
 
@@ -96,6 +97,7 @@ def _result(forward: Result, solution: Solution, is_differential: bool) -> Resul
     result = copy(forward)
     result.status, result.reason = solution.status, solution.reason
     result.satellites, result.ratio = solution.satellites, float(solution.ratio)
+    result.ratio_is_bound = solution.ratio_is_bound
     result.position_um = list(solution.position_um)
     result.covariance_m2 = [float(cell) for cell in solution.covariance_m2]
     if not is_differential and NONE not in (solution.status, forward.status):

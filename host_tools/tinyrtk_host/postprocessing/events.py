@@ -73,6 +73,7 @@ def _interpolated(time_ns: int, solved: list[Result], is_static: bool) -> Result
         if abs(nearest.time_ns - time_ns) > _AT_EPOCH_NS:
             event.status, event.reason = NONE, NO_EPOCH_AROUND
             event.satellites = event.base_age_ms = event.baseline_mm = event.ratio = 0
+            event.ratio_is_bound = False
         event.time_ns = time_ns
         return event
     event = copy(max(around, key=lambda each: (STATUSES.index(each.status), variance_m2(each))))

@@ -32,6 +32,7 @@ EXACT = (
     "baseline_mm",
     "base_station",
     "dropped_signals",
+    "ratio_is_bound",
 )
 
 

@@ -25,11 +25,20 @@ def test_what_replay_writes_is_drawn_beside_it(logs, tmp_path, layout):
     assert (abs(track - FIXED_GREEN).max(axis=2) < 0.01).sum() > 50
 
 
-@pytest.mark.parametrize(("program", "is_least"), [("tinyrtk 0.1.0", True), ("RTKLIB 2.4", False)])
-def test_only_tinyrtks_ratios_are_called_lower_bounds(tmp_path, program, is_least):
-    (tmp_path / "run.pos").write_text(f"% program   : {program}\n{ROW}")
-    assert main(["plot", str(tmp_path / "run.pos"), "-o", str(tmp_path / "run.svg")]) == 0
-    assert ("at least" in (tmp_path / "run.svg").read_text()) == is_least
+@pytest.mark.parametrize(
+    "words",
+    ["-o run.pos", "-o run.csv --runtime micropython", "-o run.pos --direction backward"],
+)
+def test_a_ratio_that_the_search_only_bounded_is_drawn_as_such(tmp_path, monkeypatch, words):
+    """With 16 satellites on two bands no second candidate is near, and with GPS L1 one is."""
+    monkeypatch.chdir(tmp_path)
+    assert main(["simulate", "-o", ".", "--duration", "2"]) == 0
+    replay = ["replay", "--rover", "rover.ubx", "--base", "base.rtcm3", *words.split()]
+    for sky, is_bound in (("--satellites 16", True), ("--systems G --bands 1", False)):
+        assert main(replay + sky.split()) == 0
+        assert main(["plot", words.split()[1], "-o", "run.svg"]) == 0
+        drawing = (tmp_path / "run.svg").read_text()
+        assert ("at least" in drawing) == is_bound and "no ratio" not in drawing
 
 
 def test_a_single_epoch_with_an_awkward_name_gives_well_formed_svg(tmp_path):

@@ -26,6 +26,7 @@ def solution(second, status, place=(-33.5, 151.25, 40.0)):
     made.position_um = list(geodetic_point(*place))
     made.covariance_m2 = [0.04, 0.09, 0.16, -0.01, 0.0025, 0.0036]
     made.satellites, made.ratio, made.base_age_ms = 12, 4.5, 1500
+    made.ratio_is_bound = second == 19
     return made
 
 
@@ -56,6 +57,28 @@ def test_what_is_written_reads_back(tmp_path, name, encoding):
     assert sum(found[-1].covariance_m2[:3]) == pytest.approx(0.29, abs=0.002)
     if name in ("llh", "xyz"):
         assert np.allclose(found[-1].covariance_m2, SOLUTIONS[-1].covariance_m2, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["llh", "xyz", "csv"])
+def test_a_lower_bound_on_the_ratio_reads_back(tmp_path, name):
+    found = read(tmp_path, written(name))[-2:]
+    assert [(each.ratio, each.ratio_is_bound) for each in found] == [(4.5, False), (4.5, True)]
+
+
+def test_a_lower_bound_moves_no_column(tmp_path):
+    exact, bound = written("llh").splitlines()[-2:]
+    assert (len(exact), len(exact.split())) == (len(bound), len(bound.split()))
+    rows = [line.rpartition(",") for line in written("csv").splitlines()]
+    assert [last for _, _, last in rows] == ["ratio_is_bound", "0", "0", "1"]
+    earlier = read(tmp_path, "".join(f"{others}\n" for others, _, _ in rows))
+    assert [(each.ratio, each.ratio_is_bound) for each in earlier] == [(4.5, False)] * 3
+    features = json.loads(written("geojson"))["features"]
+    assert [each["properties"]["ratio_is_bound"] for each in features] == [False, True]
+
+
+def test_a_ratio_at_the_cap_of_a_pos_file_is_a_lower_bound(tmp_path):
+    (found,) = read(tmp_path, written("llh", SOLUTIONS[1:2]).replace("   4.5", " 999.9"))
+    assert found.ratio_is_bound
 
 
 def test_llh_sigmas_are_north_east_up():
@@ -120,7 +143,7 @@ def test_rtklibs_other_time_layouts(tmp_path):
         ("% only a header\n", "holds no solution"),
         ("Dear reader,\n", "line 1 is not a solution row"),
         ("%  GPST e-baseline(m) n-baseline(m) u-baseline(m) Q ns\n2370 0 1 2 3 1 9\n", "ref pos"),
-        (written("csv").replace(",1\n", ",2\n"), "newer tinyrtk"),
+        (written("csv").replace(",1,0\n", ",2,0\n"), "newer tinyrtk"),
     ],
     ids=range(4),
 )

@@ -44,16 +44,27 @@ def test_no_line_crosses_a_gap():
     assert list(np.isnan(panel.lines[0].get_ydata())) == [False] * 3 + [True] + [False] * 2
 
 
-def test_a_least_ratio_is_marked_once_and_then_shown_as_held():
+def ratio_marks(has_held_ratios):
     solutions = [solution(second, FIXED if second else FLOAT) for second in range(5)]
     for each, ratio in zip(solutions, (1.2, 2, 2, 2, 5), strict=True):
-        each.ratio = ratio
-    figure = draw(collect(solutions), "run", has_least_ratios=True)
+        each.ratio, each.ratio_is_bound = ratio, ratio == 2
+    figure = draw(collect(solutions[::-1]), "run", has_held_ratios=has_held_ratios)
     (panel,) = (axes for axes in figure.axes if axes.get_ylabel() == "Ratio")
-    held, *marks = panel.lines
-    assert list(np.nan_to_num(held.get_ydata())) == [0, 2, 2, 2, 0]
-    assert sorted(y for line in marks for y in line.get_ydata()) == [1.2, 2, 5]
-    assert {line.get_marker() for line in marks} == {"^"}
+    marks = {}
+    for line in panel.lines:
+        marks.setdefault(line.get_marker(), []).extend(np.nan_to_num(line.get_ydata()))
+    return marks, [text.get_text() for text in panel.get_legend().get_texts()]
+
+
+def test_a_lower_bound_is_marked_once_and_then_shown_as_held():
+    marks, keys = ratio_marks(has_held_ratios=True)
+    assert (sorted(marks["."]), marks["^"], marks["None"]) == ([1.2, 5], [2], [0, 2, 2, 2, 0])
+    assert keys == ["exact", "at least", "held"]
+
+
+def test_another_programs_equal_ratios_are_not_called_held():
+    marks, keys = ratio_marks(has_held_ratios=False)
+    assert (marks["^"], keys) == ([2, 2, 2], ["exact", "at least"])
 
 
 def test_a_picture_is_the_same_bytes_every_time():
