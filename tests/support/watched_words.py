@@ -79,7 +79,8 @@ class Checks(ast.NodeTransformer):
         if isinstance(node, ast.BinOp) and isinstance(node.op, WRAPPING):
             node.left, node.right = self._wrapping(node.left), self._wrapping(node.right)
             return node
-        return self.visit(node)
+        is_long = isinstance(node, ast.BinOp) and self._is_long(node.left)
+        return self.generic_visit(node) if is_long else self.visit(node)
 
     def visit_BinOp(self, node):
         side = self._wrapping if isinstance(node.op, ast.BitAnd) else self._operand

@@ -5,7 +5,7 @@ from array import array
 from tinyrtk.ephemeris import CHANNEL, FNAV, GROUP_DELAY, SECOND_GROUP_DELAY, Ephemeris
 from tinyrtk.geometry.ephemeris_store import EphemerisStore
 from tinyrtk.geometry.fixed_point import square_root
-from tinyrtk.geometry.orbit import satellite_state
+from tinyrtk.geometry.orbit import rough_position
 from tinyrtk.geometry.range_interpolator import RangeInterpolator
 from tinyrtk.geometry.site import Sight, Site
 from tinyrtk.signals import (
@@ -72,14 +72,14 @@ class BroadcastModel:
         late_s = store.now_s + entry * 49
         key = ((late_s >> 7) & 0x3FF) << 20 | site.region << 8 | satellite
         if self._sine_keys[entry] != key:
-            middle_ns = time_ns + (64 - (late_s & 127)) * SECOND_NS
-            state = satellite_state(satellite, store.values(satellite), middle_ns)
+            age_s = store.age_s(entry) + 64 - (late_s & 127)
+            position = rough_position(satellite, store.values(satellite), age_s)
             rise = square = 0
             for axis in range(3):
-                part = state[axis] - site.position_um[axis] >> 31
+                part = position[axis] - (site.position_um[axis] >> 32)
                 rise += part * (site.up_ppm[axis] >> 5)
                 square += part * part
-            self._sines_ppm[entry] = rise // (square_root(square, 11_000) or 1) << 5
+            self._sines_ppm[entry] = rise // (square_root(square, 5_500) or 1) << 5
             self._sine_keys[entry] = key
         return self._sines_ppm[entry]
 

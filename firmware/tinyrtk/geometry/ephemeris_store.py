@@ -1,6 +1,7 @@
 """One ephemeris for each of a bounded number of satellites."""
 
 from array import array
+from struct import unpack
 
 from tinyrtk.compat import const
 from tinyrtk.ephemeris import ERA_S, FIELDS, INAV, M0, PERIGEE, SQRT_A, TOC, TOE, Ephemeris
@@ -17,10 +18,16 @@ _UNHEALTHY = const(128)  # a flag beside the message type
 _WANTED = const(255)  # in place of an entry's number: asked for, but not stored
 _SQRT_A_ORIGIN = 5_700 << 19
 _IN_USE_S = const(120)
+_HALF_ERA_S = const(512 * 604_800)
 # By system, in seconds from the reference time: from when and until when an ephemeris holds, with
 # five minutes for the next to arrive; and how far either way it serves between two receivers.
-_HOLDS_S = ((-7_500, 7_500), (-300, 14_400), (-7_500, 7_500), (-3_900, 3_900), (-1_860, 1_860))
-_SERVES_S = (7_500, 14_400, 7_500, 7_500, 1_860)
+_SPANS_S = (
+    (-7_500, 7_500, 7_500),
+    (-300, 14_400, 14_400),
+    (-7_500, 7_500, 7_500),
+    (-3_900, 3_900, 7_500),
+    (-1_860, 1_860, 1_860),
+)
 # Bits of magnitude that a stored field may have: what the messages can carry, and for the orbit
 # an eccentricity under 0.25 and a radius of 21,900 to 45,200 km.
 _FIELD_BITS = (
@@ -29,13 +36,12 @@ _FIELD_BITS = (
 
 
 def _difference_s(first_s: int, second_s: int) -> int:
-    difference_s = (first_s - second_s) % ERA_S
-    return difference_s - ERA_S if difference_s > ERA_S // 2 else difference_s
+    return (first_s - second_s + _HALF_ERA_S) % ERA_S - _HALF_ERA_S
 
 
 def _packed(ephemeris: Ephemeris) -> "list[int] | None":
     """The fields as they are stored, or None if no navigation satellite could have them."""
-    values = list(ephemeris.values)
+    values = list(unpack("22q", ephemeris.values))  # read one by one, each would be a long integer
     era = values[TOE] // ERA_S
     values[TOC] -= values[TOE]
     values[TOE] %= ERA_S
@@ -110,21 +116,26 @@ class EphemerisStore:
         if time_ns != self._time_ns:
             self._time_ns = time_ns
             self.now_s = time_ns // SECOND_NS % ERA_S
-        entry = self.entry(satellite)
-        if entry < 0:
+        entry = self.entry_of[satellite] - 1
+        if not 0 <= entry < _WANTED - 1:
             self.entry_of[satellite] = _WANTED
             return False
-        fit = self._messages[entry] < _UNHEALTHY and self._in_date(entry)
-        fit = fit and (self.is_lenient or self._holds(entry, self._table[entry * _WIDTH + TOE]))
+        first_s, last_s, widest_s = _SPANS_S[SYSTEM_OF[satellite]]
+        age_s = self.age_s(entry)
+        fit = -widest_s <= age_s <= widest_s if self.is_lenient else first_s <= age_s <= last_s
+        fit = fit and self._messages[entry] < _UNHEALTHY
         self._table[entry * _WIDTH + _NEEDED_S] = self.now_s if fit else -1
         return fit
 
+    def age_s(self, entry: int) -> int:
+        """The time since an entry's reference time."""
+        return (self.now_s - self._table[entry * _WIDTH + TOE] + _HALF_ERA_S) % ERA_S - _HALF_ERA_S
+
     def _in_date(self, entry: int) -> bool:
-        limit_s = _SERVES_S[SYSTEM_OF[self.satellites[entry]]]
-        return abs(_difference_s(self.now_s, self._table[entry * _WIDTH + TOE])) <= limit_s
+        return abs(self.age_s(entry)) <= _SPANS_S[SYSTEM_OF[self.satellites[entry]]][2]
 
     def _holds(self, entry: int, toe_s: int) -> bool:
-        first_s, last_s = _HOLDS_S[SYSTEM_OF[self.satellites[entry]]]
+        first_s, last_s, _ = _SPANS_S[SYSTEM_OF[self.satellites[entry]]]
         return first_s <= _difference_s(self.now_s, toe_s) <= last_s
 
     def add(self, ephemeris: Ephemeris) -> None:
@@ -152,7 +163,7 @@ class EphemerisStore:
         table, held = self._table, self._messages[entry]
         lead_s = _difference_s(values[TOE], table[at + TOE])
         if lead_s and self.now_s >= 0 and not self._in_date(entry):
-            age_s = _difference_s(self.now_s, table[at + TOE])
+            age_s = self.age_s(entry)
             if abs(age_s - lead_s) < abs(age_s):
                 return True
         is_rival = lead_s and self.now_s >= 0 and message < _UNHEALTHY > held

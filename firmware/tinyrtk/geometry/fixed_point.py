@@ -1,32 +1,42 @@
 """Trigonometry and square roots on integers, which give the same result on every runtime.
 
-Sines, cosines and angles (in radians) are scaled by `ONE`. The rough functions allocate nothing:
-they count 2^16 to a turn, and scale cosines by 2^14.
+Sines, cosines and angles (in radians or turns) are scaled by `ONE`. The rough functions allocate
+nothing: they count 2^16 to a turn, and scale cosines by 2^14.
 """
 
 from array import array
 
-from tinyrtk.compat import const
+from tinyrtk.compat import const, machine_words
 
 BITS = const(48)
 ONE = 1 << BITS
 PI = 884_279_719_003_555
 ROUGH_UNIT = PI >> 15
-_STEP = PI >> 5
-_HALF_STEP = PI >> 6
+_STEP_MASK = (1 << 40) - 1  # a step is a 256th of a turn
+_HALF_STEP = 1 << 39
+_SMALL_ONE = 1 << 43  # at this scale, a cosine within a step is one less a small integer
 
 
 def _sine_table() -> "array[int]":
-    """A turn and a quarter in 64ths of a turn, from sin(a + h) = 2 cos h sin a - sin(a - h)."""
-    table = array("q", bytearray(8 * 80))
-    previous, sine = -113_006_068_906_017_470, 0  # scaled by 2^60, so that no error builds up
-    for index in range(80):
+    """The middles of a quarter turn's steps, from sin(a + h) = 2 cos h sin a - sin(a - h)."""
+    table = array("q", bytearray(8 * 64))
+    sine = 14_148_120_384_212_745  # of half a step, scaled by 2^60 so that no error builds up
+    previous = -sine
+    for index in range(64):
         table[index] = sine >> 12
-        previous, sine = sine, (1_147_369_872_436_662_991 * sine >> 59) - previous
+        previous, sine = sine, (1_152_574_266_204_915_294 * sine >> 59) - previous
     return table
 
 
 _SINES = _sine_table()
+
+
+@machine_words
+def scaled(first: int, second: int) -> int:
+    """first * second >> 30 with no long integer, for factors within plus or minus 2^30."""
+    high, low, fine = second >> 15, second & 0x7FFF, first & 0x7FFF
+    first >>= 15
+    return first * high + (first * low + fine * high + (fine * low >> 15) >> 15)
 
 
 def rotate(x: int, y: int, sine: int, cosine: int) -> tuple[int, int]:
@@ -34,22 +44,26 @@ def rotate(x: int, y: int, sine: int, cosine: int) -> tuple[int, int]:
     return (x * cosine - y * sine) >> BITS, (x * sine + y * cosine) >> BITS
 
 
-def sin_cos(angle: int) -> tuple[int, int]:
-    """Good to 2e-13, which is 5 micrometres on an orbit."""
-    index = (angle + _HALF_STEP) // _STEP
-    rest = angle - index * _STEP
-    square = rest * rest >> BITS
-    coarse = square >> 26  # the last terms of both series fit small integers
-    sine_tail = (1 << 29) // 120 - coarse * 128 // 5040
-    cosine_tail = (1 << 29) // 24 - coarse * 128 // 720
-    sine = rest - (rest * square * ((1 << 48) // 6 - (square * sine_tail >> 29)) >> 96)
-    cosine = ONE - (square * ((1 << 47) - (square * cosine_tail >> 29)) >> BITS)
-    index &= 63
-    step_sine, step_cosine = _SINES[index], _SINES[index + 16]
+def turn_sin_cos(turns: int) -> tuple[int, int]:
+    """Good to 3e-13, which is 8 micrometres on an orbit."""
+    step = turns >> 40 & 255
+    rest = ((turns & _STEP_MASK) - _HALF_STEP) * PI >> 52  # in 2^-43 radians
+    half_square = rest * rest >> 44
+    fourth = (half_square >> 15) ** 2 >> 11
+    cosine = _SMALL_ONE - (half_square - fourth // 24)
+    sine = rest - (rest * ((half_square - fourth // 40) // 3) >> 43)
+    index = 63 - (step & 63) if step & 64 else step & 63
+    step_sine = -_SINES[index] if step & 128 else _SINES[index]
+    step_cosine = -_SINES[63 - index] if step + 64 & 128 else _SINES[63 - index]
     return (
-        cosine * step_sine + sine * step_cosine >> BITS,
-        cosine * step_cosine - sine * step_sine >> BITS,
+        cosine * step_sine + sine * step_cosine >> 43,
+        cosine * step_cosine - sine * step_sine >> 43,
     )
+
+
+def sin_cos(angle: int) -> tuple[int, int]:
+    """Of radians."""
+    return turn_sin_cos((angle << BITS - 1) // PI)
 
 
 def square_root(value: int, guess: int) -> int:
@@ -71,6 +85,12 @@ def rough_cosine(angle: int) -> int:
     return 16_384 - (square * (20_209 - (square * (4_138 - (square * 313 >> 14)) >> 14)) >> 14)
 
 
+def rough_turn(x: int, y: int, angle: int) -> tuple[int, int]:
+    """Turn a vector of under 2^15 anticlockwise."""
+    sine, cosine = rough_cosine(angle - 16_384), rough_cosine(angle)
+    return x * cosine - y * sine >> 14, x * sine + y * cosine >> 14
+
+
 def rough_angle(x: int, y: int) -> int:
     """A vector's angle from the x axis, good to 0.05 degrees."""
     if y < 0:
@@ -88,8 +108,9 @@ def polar(x: int, y: int) -> tuple[int, int]:
     """A vector's angle, within about plus or minus pi, and its length."""
     if not (x or y):
         return 0, 0
-    angle = rough_angle(x, y) * ROUGH_UNIT
-    sine, cosine = sin_cos(angle)
+    angle = rough_angle(x, y)
+    sine, cosine = turn_sin_cos(angle << 32)
+    angle = angle * PI >> 15
     along = x * cosine + y * sine
     tangent = (y * cosine - x * sine << BITS) // along
     square = tangent * tangent >> BITS

@@ -19,7 +19,7 @@ from tinyrtk.ephemeris import (
     TOE,
     VELOCITY,
 )
-from tinyrtk.geometry.fixed_point import BITS, ONE, square_root
+from tinyrtk.geometry.fixed_point import BITS, ONE, rough_turn, square_root
 from tinyrtk.signals import SECOND_NS
 
 TYPE_CHECKING = False
@@ -30,6 +30,11 @@ if TYPE_CHECKING:
 _GM = (3_986_004_418 << 26) // 10_000
 _FLATTENING = _GM * 3 * 108_262_575 * 6_378_136**2 // (10**17 << 29)  # 3/2 J2 GM radius^2
 _SPIN = (7_292_115 << 58) // 10**11
+_PERIOD_S = const(40_544)  # 17 orbits in 8 turns of the Earth
+_KM_PARTS = const((1 << 43) // 10**9)  # of a position's field in 2^32 um
+_KM_S_PARTS = const(
+    _KM_PARTS * 512 * 710 // (113 * _PERIOD_S)
+)  # and of a velocity's in as much a radian
 _SECONDS_PER_TERM = const(500)  # after the first few; this keeps the series within a millimetre
 _MOST_TERMS = const(12)
 
@@ -45,6 +50,20 @@ def is_plausible(values: "Sequence[int]") -> bool:
         and not (sizes[AF0] >> 25 or sizes[AF1] >> 20 or sizes[GROUP_DELAY] >> 16)
         and -7 <= values[CHANNEL] <= 13  # the channels above 6 were in use until 2005
     )
+
+
+def circular_position(values: "Sequence[int]", age_s: int) -> tuple[int, int, int]:
+    """Earth-fixed x, y and z in 2^32 um, as if the orbit were the nominal circle."""
+    x, y, z = [part // _KM_PARTS for part in values[POSITION:VELOCITY]]
+    # The velocity among the stars, for a radian of the orbit, leads to where it is a quarter later.
+    later_x, later_y, later_z = [part // _KM_S_PARTS for part in values[VELOCITY:ACCELERATION]]
+    angle = (age_s << 16) // _PERIOD_S
+    x, y = rough_turn(
+        rough_turn(x, y * 8 // 17 - later_x, angle)[0],
+        rough_turn(y, -x * 8 // 17 - later_y, angle)[0],
+        -angle * 8 // 17,
+    )
+    return x, y, rough_turn(z, -later_z, angle)[0]
 
 
 def integrated_states(

@@ -6,12 +6,21 @@ Galileo, BeiDou and QZSS use the same formulas with constants of their own.
 from tinyrtk import ephemeris as field
 from tinyrtk.compat import const
 from tinyrtk.ephemeris import ERA_S
-from tinyrtk.geometry.fixed_point import BITS, ONE, PI, rotate, sin_cos, square_root
+from tinyrtk.geometry.fixed_point import (
+    BITS,
+    ONE,
+    PI,
+    rotate,
+    rough_cosine,
+    rough_turn,
+    scaled,
+    square_root,
+    turn_sin_cos,
+)
 from tinyrtk.signals import (
     BEIDOU,
     GALILEO,
     GLONASS_ORIGIN,
-    LIGHT_M_S,
     SECOND_NS,
     WEEK_S,
     is_geostationary,
@@ -21,94 +30,173 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator, Sequence
 
+    Angle = tuple[int, int]  # its sine and cosine
+
+MOMENT_NS = const(1 << 22)  # so short that every element changes in proportion to the time
 _BEIDOU_LAG_S = const(14)
+_ERA_NS = ERA_S * SECOND_NS
+_TURNS_PER_RADIAN = const(170_891_319)  # scaled by 2^30
+_MOMENT_RADIANS = 2 * PI * MOMENT_NS // SECOND_NS  # at one turn a second
+_LIGHT_UM_S = 299_792_458_000_000
+# The root of the Earth's GM over 2 pi, scaled by 2^24: GPS's, then Galileo's and BeiDou's.
+_ROOTS_GM = (53_310_032_482_568, 53_310_028_590_646)
+# The Earth's rotation in 2^-64 turns a second: BeiDou's is the second.
+_SPINS = (214_088_516_080_354, 214_088_511_773_402)
+_RELATIVITY = const(545_554_522)  # 2 root(GM) / c, in 2^-12 micrometres for each root metre
 
 
-def _nudge(sine: int, cosine: int, angle: int) -> tuple[int, int]:
-    """Add an angle of under 10^-4 to the one whose sine and cosine are given."""
+def _nudge(sine: int, cosine: int, angle: int) -> "Angle":
+    """Add an angle of about 10^-4 radians or less."""
     cosine, sine = rotate(cosine, sine, angle, ONE - (angle * angle >> 49))
     return sine, cosine
 
 
-def _solve_kepler(mean_anomaly: int, eccentricity: int) -> tuple[int, int]:
-    """Sine and cosine of the eccentric anomaly; `eccentricity` is scaled by 2^33."""
-    lead = 0
+def _rough_lead(mean_anomaly: int, eccentricity: int) -> int:
+    """The eccentric anomaly's lead in 2^-24 turns, from a rough angle and 2^-29 of eccentricity."""
+    widest, lead = scaled(eccentricity >> 9, _TURNS_PER_RADIAN), 0
     for _ in range(8):
-        sine, cosine = sin_cos(mean_anomaly + lead)
-        step = ((eccentricity * sine >> 33) - lead << BITS) // (ONE - (eccentricity * cosine >> 33))
-        if -(1 << 29) < step < 1 << 29:
+        before = lead >> 8
+        lead = widest * rough_cosine(mean_anomaly + before - 16_384) >> 10
+        if lead >> 8 == before:
             break
-        lead += step
-    return _nudge(sine, cosine, step)
+    return lead
 
 
-def satellite_state(satellite: int, values: "Sequence[int]", time_ns: int) -> tuple[int, ...]:
-    """Earth-fixed x, y, z and the clock's lead with relativity, all in micrometres."""
-    return next(satellite_states(satellite, values, [time_ns]))
+def _solve_kepler(mean_turns: int, e: int) -> "Angle":
+    """The eccentric anomaly, by one step of Halley's method; `e` is scaled by 2^33."""
+    lead = _rough_lead(mean_turns >> 32 & 0xFFFF, e >> 4)
+    sine, cosine = turn_sin_cos(mean_turns + (lead << 24))
+    pull = e * sine >> 33
+    slope = (1 << 29) - (e * cosine >> 52)
+    step = (pull - (lead * PI >> 23) << 29) // slope
+    return _nudge(sine, cosine, step - ((step * step >> 48) * pull // slope >> 20))
+
+
+def _harmonic(values: "Sequence[int]", index: int, sine: int, cosine: int) -> int:
+    """A cosine's and the next field's, a sine's, in 2^-11 of their unit; `sine` is in 2^-29."""
+    return scaled(values[index] << 12, cosine) + scaled(values[index + 1] << 12, sine)
+
+
+def _place(radius_um: int, angles: "list[Angle]") -> tuple[int, int, int]:
+    """From the argument of latitude, the inclination, the node and any turn of the Earth."""
+    (sine, cosine), (tilt_sine, tilt_cosine), node = angles[:3]
+    y = radius_um * sine >> BITS
+    z = y * tilt_sine >> BITS
+    x, y = rotate(radius_um * cosine >> BITS, y * tilt_cosine >> BITS, *node)
+    if len(angles) > 3:
+        # Their elements refer to a frame tilted by five degrees (BDS-SIS-ICD-B1I, 5.2.4.12).
+        y, z = rotate(y, z, *turn_sin_cos(ONE // 72))
+        x, y = rotate(x, y, *angles[3])
+    return x, y, z
+
+
+def _week_seconds(satellite: int, toe_s: int) -> int:
+    """The reference time in the system's own week, at whose start the node is given."""
+    return (toe_s - _BEIDOU_LAG_S if satellite >> 6 == BEIDOU else toe_s) % WEEK_S
 
 
 def satellite_states(
     satellite: int, values: "Sequence[int]", times_ns: "list[int]"
 ) -> "Iterator[tuple[int, ...]]":
-    """The state at each time. A fifth of the work does not depend on the time, and is done once."""
+    """Earth-fixed x, y, z and the clock's lead with relativity at each time, in micrometres.
+
+    A time that is `MOMENT_NS` after the one before it costs a third of another.
+    """
     if satellite > GLONASS_ORIGIN:
         from tinyrtk.geometry.glonass_orbit import integrated_states
 
         yield from integrated_states(values, times_ns)
         return
-    system = satellite >> 6
-    # The root of the Earth's GM scaled by 2^24, and its rotation in 2^-60 radians a second.
-    root_gm = 334_956_788_366_070 if system in (GALILEO, BEIDOU) else 334_956_812_819_736
-    spin = 84_072_361_975_662 if system == BEIDOU else 84_072_363_666_997
-    toe_s, root_a, e = values[field.TOE], values[field.SQRT_A], values[field.ECCENTRICITY]
-    week_s = (toe_s - _BEIDOU_LAG_S if system == BEIDOU else toe_s) % WEEK_S
-    week_turn = spin * week_s >> 12
-    # Angles are in 2^-31 semicircles and their rates in 2^-43 semicircles a second.
-    anomaly, tilt, node = [values[index] << 44 for index in (field.M0, field.I0, field.OMEGA0)]
-    motion, cube, axis = root_gm << 49, root_a**3, root_a * root_a * 15_625
-    minor = square_root((1 << 66) - e * e << 30, ONE - (e * e >> 19))
-    perigee_sine, perigee_cosine = sin_cos(values[field.PERIGEE] * PI >> 31)
-    focus, relativity = e << 15, root_gm * e * root_a
-    since_toc, af0, af1 = toe_s - values[field.TOC] << 32, values[field.AF0], values[field.AF1]
+    system, toe_s = satellite >> 6, values[field.TOE]
+    root_a, e = values[field.SQRT_A], values[field.ECCENTRICITY]
+    toe_ns = toe_s * SECOND_NS
+    toe_ns += (times_ns[0] - toe_ns + _ERA_NS // 2) // _ERA_NS * _ERA_NS
+    square = root_a * root_a
+    axis_um = square * 15_625 >> 32
+    minor = square_root((1 << 66) - e * e << 30, ONE - (e * e >> 19))  # over the major axis
+    relativity_um = _RELATIVITY * e * root_a >> 64
+    perigee_sine, perigee_cosine = turn_sin_cos(values[field.PERIGEE] << 16)
+    # The mean anomaly, then the last of `_place`'s angles: turns, and 2^-64 turns a second.
+    spin = _SPINS[system == BEIDOU]
+    motion = (_ROOTS_GM[system in (GALILEO, BEIDOU)] << 97) // (square * root_a)
+    motion += values[field.DELTA_N] << 20
+    node = (values[field.OMEGA0] << 16) - (spin * _week_seconds(satellite, toe_s) >> 16)
+    starts = [values[field.I0] << 16, node, 0]
+    rates = [values[field.I_DOT] << 20, values[field.OMEGA_DOT] << 20, -spin]
+    if not is_geostationary(satellite):
+        rates[1] += rates.pop()
+    since_toc, next_ns = toe_s - values[field.TOC] << 32, None
     for time_ns in times_ns:
-        seconds, rest_ns = divmod(time_ns, SECOND_NS)
-        seconds = (seconds - toe_s + ERA_S // 2) % ERA_S - ERA_S // 2
-        elapsed = (seconds << 32) + (rest_ns << 32) // SECOND_NS  # in 2^-32 s
-
-        angle = (anomaly + values[field.DELTA_N] * elapsed) * PI >> 75
-        sin_e, cos_e = _solve_kepler(angle + motion * elapsed // cube, e)
-        scale = ONE - (e * cos_e >> 33)  # radius over semi-major axis
-        cosine, sine = rotate(
-            (cos_e - focus << BITS) // scale, minor * sin_e // scale, perigee_sine, perigee_cosine
-        )
-        x, y, angle = _perturbed(values, axis * scale >> 80, sine, cosine)
-
-        sine, cosine = sin_cos(angle + ((tilt + values[field.I_DOT] * elapsed) * PI >> 75))
-        y, z = y * cosine >> BITS, y * sine >> BITS
-        angle = ((node + values[field.OMEGA_DOT] * elapsed) * PI >> 75) - week_turn
-        if is_geostationary(satellite):
-            # Their elements refer to a frame tilted by five degrees (BDS-SIS-ICD-B1I, 5.2.4.12).
-            x, y = rotate(x, y, *sin_cos(angle))
-            y, z = rotate(y, z, *sin_cos(PI // 36))
-            angle = 0
-        sine, cosine = sin_cos(angle - (spin * elapsed >> 44))
-        x, y = rotate(x, y, sine, cosine)
+        elapsed = (time_ns - toe_ns << 32) // SECOND_NS  # in 2^-32 s
+        if time_ns != next_ns:
+            sin_e, cos_e = _solve_kepler((values[field.M0] << 16) + (motion * elapsed >> 48), e)
+            scale = ONE - (e * cos_e >> 33)  # radius over semi-major axis
+            cosine, sine = rotate(
+                (cos_e - (e << 15) << BITS) // scale,
+                minor * sin_e // scale,
+                perigee_sine,
+                perigee_cosine,
+            )
+            sin_u = sine >> 19
+            sin_2u = scaled(sin_u, cosine >> 19) << 2
+            cos_2u = (1 << 29) - (scaled(sin_u, sin_u) << 2)
+            radius_um = axis_um * scale >> BITS
+            radius_um += _harmonic(values, field.CRC, sin_2u, cos_2u) * 15_625 >> 11
+            angles = [_nudge(sine, cosine, _harmonic(values, field.CUC, sin_2u, cos_2u) << 6)]
+            shift = (
+                scaled(_harmonic(values, field.CIC, sin_2u, cos_2u), _TURNS_PER_RADIAN << 2) << 4
+            )
+            for start, rate in zip(starts, rates):
+                angles.append(turn_sin_cos(start + shift + (rate * elapsed >> 48)))
+                shift = 0
+            next_ns = time_ns + MOMENT_NS
+        else:
+            next_ns = None
+            eccentric = (motion * _MOMENT_RADIANS >> 16) // scale
+            true = eccentric * minor // scale
+            step = cos_e * eccentric >> BITS
+            radius_um += (axis_um * e >> 33) * (sin_e * eccentric >> BITS) >> BITS
+            sin_e += step
+            # A harmonic's slope is twice the harmonic of a quarter turn later.
+            radius_um += _harmonic(values, field.CRC, cos_2u, -sin_2u) * 15_625 * true >> 58
+            steps = [true + (_harmonic(values, field.CUC, cos_2u, -sin_2u) * true >> 41)]
+            steps += [rate * _MOMENT_RADIANS >> 64 for rate in rates]
+            steps[1] += _harmonic(values, field.CIC, cos_2u, -sin_2u) * true >> 41
+            angles = [_nudge(angle[0], angle[1], step) for angle, step in zip(angles, steps)]
 
         elapsed += since_toc
-        drift = (af1 << 16) + (values[field.AF2] * elapsed >> 32)
-        lead = (af0 << 32) + (drift * elapsed >> 32)  # 2^-66 s
-        clock_um = (relativity * sin_e >> 103) * -15_625 // LIGHT_M_S >> 14
-        yield x, y, z, clock_um + (lead * 299_792_458_000_000 >> 66)
+        drift = (values[field.AF1] << 16) + (values[field.AF2] * elapsed >> 32)
+        lead = (values[field.AF0] << 32) + (drift * elapsed >> 32)  # 2^-66 s
+        clock_um = (lead * _LIGHT_UM_S >> 66) - (relativity_um * sin_e >> BITS)
+        yield _place(radius_um, angles) + (clock_um,)
 
 
-def _perturbed(
-    values: "Sequence[int]", radius_um: int, sine: int, cosine: int
-) -> tuple[int, int, int]:
-    """Position from the ascending node (um), and the harmonic change of the inclination."""
-    sin_2u, cos_2u = sine * cosine >> 47, ONE - (sine * sine >> 47)
-    radius_um += (values[field.CRS] * sin_2u + values[field.CRC] * cos_2u) * 15_625 >> BITS
-    sine, cosine = _nudge(
-        sine, cosine, (values[field.CUS] * sin_2u + values[field.CUC] * cos_2u) >> 31
+def satellite_state(satellite: int, values: "Sequence[int]", time_ns: int) -> tuple[int, ...]:
+    return next(satellite_states(satellite, values, [time_ns]))
+
+
+def rough_position(satellite: int, values: "Sequence[int]", age_s: int) -> tuple[int, int, int]:
+    """In 2^32 um and good to a tenth of a degree, some time after the reference time."""
+    if satellite > GLONASS_ORIGIN:
+        from tinyrtk.geometry.glonass_orbit import circular_position
+
+        return circular_position(values, age_s)
+    root_a, e = values[field.SQRT_A] >> 18, values[field.ECCENTRICITY] >> 4
+    anomaly = (values[field.M0] >> 16) + (_ROOTS_GM[0] * age_s >> 5) // root_a**3
+    axis = root_a * root_a // 17_180  # 2^34 / 10^6
+    x, y = rough_turn(axis, 0, anomaly + (_rough_lead(anomaly, e) >> 8))
+    e >>= 15
+    x, y = rough_turn(
+        x - (axis * e >> 14), y - (y * (e * e >> 15) >> 14), values[field.PERIGEE] >> 16
     )
-    tilt = (values[field.CIS] * sin_2u + values[field.CIC] * cos_2u) >> 31
-    return radius_um * cosine >> BITS, radius_um * sine >> BITS, tilt
+    y, z = rough_turn(y, 0, values[field.I0] >> 16)
+    spin = _SPINS[0] * age_s >> 48
+    node = (values[field.OMEGA0] >> 16) - (
+        _SPINS[0] * _week_seconds(satellite, values[field.TOE]) >> 48
+    )
+    if is_geostationary(satellite):
+        x, y = rough_turn(x, y, node)
+        y, z = rough_turn(y, z, 65_536 // 72)
+        node = 0
+    x, y = rough_turn(x, y, node - spin)
+    return x, y, z

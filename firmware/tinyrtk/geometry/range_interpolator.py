@@ -1,155 +1,196 @@
-"""Ranges at any time from orbits that are evaluated about once a minute.
+"""Ranges at any time, in machine words, from orbits that are evaluated about once a minute.
 
-A slot's orbit is evaluated at knots 2^36 ns (69 s) apart. Five knots give an arc: the range from
-a site's reference point as a quartic in time, and its gradient as a parabola, used between the
-second knot and the fourth. Each slot has two arcs, for two receivers, and its own grid of knots,
-so that slots come to the ends of their arcs in turn.
+Five knots give an arc: the range from a site's reference point as a quartic in time, and its
+gradient as a parabola, used between the second knot and the fourth. Each slot has two arcs, for
+two receivers. Where there is no arc, the range comes from the satellite's state at that moment.
+
+Time along an arc runs from -1 to 1, and is counted in ticks of 2^22 ns, 2^14 to the unit.
 """
 
 from array import array
-from struct import pack_into, unpack_from
+from struct import pack_into
 
-from tinyrtk.compat import const
+from tinyrtk.compat import const, machine_words
 from tinyrtk.geometry.fixed_point import square_root
-from tinyrtk.geometry.orbit import satellite_states
+from tinyrtk.geometry.knots import Knots, light_ns
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from tinyrtk.compat import Longs, Words
     from tinyrtk.geometry.ephemeris_store import EphemerisStore
     from tinyrtk.geometry.site import Sight, Site
 
-_STEP_BITS = const(36)
-_KNOTS = const(5)
-_LIGHT_UM_NS = const(299_792)
+    Long = int  # which machine words must leave alone
+
 _SAGNAC_UM = 4_111_186_562_000_000_000  # the speed of light over the Earth's rotation rate
-_SAGNAC_UM_PER_PART = _SAGNAC_UM // 16_000_000  # of a gradient
-# An arc: its middle time, the quartic, the ephemeris's revision, the range in km, three parabolas.
-_ARC = "<6q11i"
-_ARC_BYTES = const(92)
+_PARTS = const(16_000_000)  # of a gradient of one
+_SAGNAC_UM_PER_PART = _SAGNAC_UM // _PARTS
+_TICK_MASK = const((1 << 22) - 1)
+_WORD_MASK = const((1 << 30) - 1)
+_HALF_WORD = const(1 << 29)
+_MOST_TICKS = const(16_448)  # an arc's half, and a quarter of a second for the satellite's clock
+
+# The words of an arc. Its terms are in units of 4 um, apart from the upper parts of the last two.
+_REVISION = const(0)
+_TICKS = const(1)  # of its middle, by the satellite's clock and modulo 2^30
+_REST_NS = const(2)
+_QUARTIC = const(3)  # five terms, from the highest power down
+_UPPER_RATE = const(8)  # in 2^30 um
+_UPPER_RANGE = const(9)  # in 2^16 um
+_RANGE_KM = const(10)
+_GRADIENT = const(11)  # three terms for each axis, from the lowest power up
+_ARC_WORDS = const(20)
 
 
 class RangeInterpolator:
     def __init__(self, slots: int, store: "EphemerisStore") -> None:
-        self._slots = slots
-        self._store = store
-        self._knots = array("q", bytearray(32 * _KNOTS * slots))  # x, y, z and clock
-        self._knot_numbers = array("i", bytearray(4 * _KNOTS * slots))
-        self._revisions = array("i", bytearray(4 * slots))  # of the ephemeris behind the knots
-        self._arcs = [bytearray(_ARC_BYTES * slots) for _ in range(2)]
-        self._sites: list[Site | None] = [None, None]
-        self._references: list[object] = [None, None]  # the points that the arcs start from
-        self._side = 0
+        self._revision = store.revision
+        self._knots = Knots(slots, store)
+        # Each side: its site, the reference point that its arcs start from, and the arcs.
+        self._site: Site | None = None
+        self._reference_um: object = None
+        self._arcs = array("i", bytearray(4 * _ARC_WORDS * slots))
+        self._other_side: tuple[Site | None, object, Words] = (None, None, self._arcs[:])
+        self._longs = array("q", bytearray(16))  # where long integers and words meet
+        self._gradient = array("i", bytearray(12))
 
+    @machine_words
     def sight(
-        self, slot: int, satellite: int, site: "Site", time_ns: int, code_um: int, out: "Sight"
+        self,
+        slot: int,
+        satellite: int,
+        site: "Site",
+        time_ns: "Long",
+        code_um: "Long",
+        out: "Sight",
     ) -> None:
-        if self._sites[self._side] is not site:
-            self._side ^= 1
-            self._sites[self._side] = site
-        arcs = self._arcs[self._side]
-        if self._references[self._side] is not site.reference_um:
-            self._references[self._side] = site.reference_um
-            arcs[:] = bytes(len(arcs))
-        flight_ns = code_um // _LIGHT_UM_NS
-        time_ns -= flight_ns - flight_ns // 654_569  # with the rest of the speed of light
-        arc = unpack_from(_ARC, arcs, _ARC_BYTES * slot)
-        elapsed_ns = time_ns - arc[0]
-        t = elapsed_ns >> 18  # from -2^18 to 2^18 along the arc
-        if arc[6] != self._store.revision(satellite) or not -262_400 < t < 262_400:
-            arc = self._fit(slot, satellite, site, time_ns)
-            pack_into(_ARC, arcs, _ARC_BYTES * slot, *arc)
-            elapsed_ns = time_ns - arc[0]
-            t = elapsed_ns >> 18
-        _, r0, r1, r2, r3, r4, _, range_km, x, x1, x2, y, y1, y2, z, z1, z2 = arc
+        if site.reference_um is not self._reference_um:
+            self._turn_to(site)
+        objects = self._longs
+        objects[0], objects[1] = time_ns, code_um
+        longs: Longs = objects
+        arcs: Words = self._arcs
+        at = slot * _ARC_WORDS
+        # Light takes 1 - 1/8 - 1/1719 ns for 2^18 um.
+        flight_ns = longs[1] >> 18 & _WORD_MASK
+        flight_ns -= (flight_ns >> 3) + flight_ns // 1719
+        rest_ns = (longs[0] & _TICK_MASK) - flight_ns - arcs[at + _REST_NS]
+        ticks = (longs[0] >> 22 & _WORD_MASK) + (rest_ns >> 22) - arcs[at + _TICKS]
+        ticks = (ticks + _HALF_WORD & _WORD_MASK) - _HALF_WORD
+        if arcs[at + _REVISION] != self._revision(satellite) or abs(ticks) > _MOST_TICKS:
+            if self._renew(slot, satellite, site, time_ns, flight_ns, out):
+                self.sight(slot, satellite, site, time_ns, code_um, out)
+            return
+        rest_ns &= _TICK_MASK
+        fine = rest_ns >> 8  # 2^14 to the tick
 
-        fine = t & 63
-        t >>= 6
-        # The gradient at the reference point, in sixteenths of a ppm.
-        x1 += x2 * t >> 12
-        x += x1 * t + (x1 * fine >> 6) + 2048 >> 12
-        y1 += y2 * t >> 12
-        y += y1 * t + (y1 * fine >> 6) + 2048 >> 12
-        z1 += z2 * t >> 12
-        z += z1 * t + (z1 * fine >> 6) + 2048 >> 12
-        dx, dy, dz = site.offset_um
-        extra_um = 0
-        if dx or dy or dz:
-            extra_um = _project_um(x, dx) + _project_um(y, dy) + _project_um(z, dz)
-            # The line of sight turns as the site moves across it; these are in 2^14 um.
-            along = extra_um >> 14
-            dx = (dx >> 14) - (x >> 10) * along // 15_625
-            dy = (dy >> 14) - (y >> 10) * along // 15_625
-            dz = (dz >> 14) - (z >> 10) * along // 15_625
-            extra_um += (dx * dx + dy * dy + dz * dz) // range_km * 11 // 82
-            x += dx * 262 // range_km
-            y += dy * 262 // range_km
-            z += dz * 262 // range_km
-        extra_um += site.look(x + 8 >> 4, y + 8 >> 4, z + 8 >> 4, out)
+        value = arcs[at + _QUARTIC]
+        for term in range(at + _QUARTIC + 1, at + _UPPER_RATE):
+            high = value >> 14
+            value = arcs[term] + high * ticks + ((value & 0x3FFF) * ticks + high * fine >> 14)
+        rate = arcs[at + _UPPER_RATE]
+        value += rate * rest_ns >> 8
+        upper = arcs[at + _UPPER_RANGE] + rate * ticks + (value >> 14)
 
-        r2 += (r3 + (r4 * t >> 12)) * elapsed_ns >> _STEP_BITS
-        r1 += r2 * elapsed_ns >> _STEP_BITS
-        out.range_um = r0 + extra_um + (r1 * elapsed_ns >> _STEP_BITS)
-
-    def _fit(self, slot: int, satellite: int, site: "Site", time_ns: int) -> "tuple[int, ...]":
-        shift_ns = (slot << _STEP_BITS + 1) // self._slots
-        middle = (time_ns - shift_ns >> _STEP_BITS) + 1 & ~1
-        revision = self._store.revision(satellite)
-        self._evaluate(slot, satellite, revision, middle, shift_ns)
-        site_x, site_y, site_z = site.reference_um
-        knots = self._knots
-        ranges_um, gradients = [], []
-        distance_um = 24_000_000_000_000
-        for number in range(middle - 2, middle + 3):
-            at = 4 * (slot * _KNOTS + number % _KNOTS)
-            x, y, clock_um = knots[at], knots[at + 1], knots[at + 3]
-            dx, dy, dz = site_x - x, site_y - y, site_z - knots[at + 2]
-            distance_um = square_root(dx * dx + dy * dy + dz * dz, distance_um) or 1
-            # The Earth turns while the signal travels.
-            ranges_um.append(distance_um + (x * site_y - y * site_x) // _SAGNAC_UM - clock_um)
-            if -2 < number - middle < 2:
-                unit = distance_um // 1000 or 1
-                gradients.append(
-                    (
-                        dx * 16_000 // unit - y // _SAGNAC_UM_PER_PART,
-                        dy * 16_000 // unit + x // _SAGNAC_UM_PER_PART,
-                        dz * 16_000 // unit,
-                    )
+        gradient: Words = self._gradient
+        offset: Words = site.offset_words
+        fine = (ticks & 3) << 4 | fine >> 10
+        ticks >>= 2  # now 2^12 to the unit, with 2^6 of `fine` in each
+        extra_um, term = 0, at + _GRADIENT
+        for axis in range(3):
+            rate = arcs[term + 1] + (arcs[term + 2] * ticks >> 12)
+            gradient[axis] = part = arcs[term] + (rate * ticks + (rate * fine >> 6) + 2048 >> 12)
+            term += 3
+            if length := offset[axis]:
+                high, rate = length >> 14, part >> 10
+                extra_um += rate * high + (
+                    (part & 1023) * high + (rate * (length & 0x3FFF) >> 4) >> 10
                 )
-            if number == middle:
-                middle_ns = (middle << _STEP_BITS) + shift_ns + clock_um * 1000 // 299_792_458
-                range_km = distance_um // 1_000_000_000 or 1
-        arc = (middle_ns,) + _quartic(*ranges_um) + (revision, range_km)
-        for before, at, after in zip(*gradients):
-            arc += (at, after - before >> 1, (after + before >> 1) - at)
-        return arc
+        if square := offset[3]:
+            # The line of sight turns as the site moves across it; lengths are in 2^14 um.
+            along, range_km = extra_um >> 14, arcs[at + _RANGE_KM]
+            extra_um += (square - along * along) // range_km * 11 // 82  # 2^28 / (2 * 10^9)
+            for axis in range(3):
+                part = gradient[axis]
+                across = (offset[axis] >> 14) - ((part >> 10) * (along * 18_014 >> 14) >> 14)
+                gradient[axis] = part + across * 250 // range_km
+        extra_um += site.look(gradient[0] + 8 >> 4, gradient[1] + 8 >> 4, gradient[2] + 8 >> 4, out)
 
-    def _evaluate(
-        self, slot: int, satellite: int, revision: int, middle: int, shift_ns: int
-    ) -> None:
-        """Store those of an arc's knots that the slot does not hold yet."""
-        is_new = self._revisions[slot] != revision
-        places, times_ns = [], []
-        for number in range(middle - 2, middle + 3):
-            place = slot * _KNOTS + number % _KNOTS
-            if is_new or self._knot_numbers[place] != number:
-                self._knot_numbers[place] = number
-                places.append(4 * place)
-                times_ns.append((number << _STEP_BITS) + shift_ns)
-        self._revisions[slot] = revision
-        if places:
-            states = satellite_states(satellite, self._store.values(satellite), times_ns)
-            for at, state in zip(places, states):
-                pack_into("4q", self._knots, 8 * at, *state)
+        extra_um += (value & 0x3FFF) << 2
+        longs[0] = upper + (extra_um >> 16) << 16 | extra_um & 0xFFFF
+        out.range_um = objects[0]
+
+    def _turn_to(self, site: "Site") -> None:
+        if site is not self._site:
+            side = (self._site, self._reference_um, self._arcs)
+            _, self._reference_um, self._arcs = self._other_side
+            self._site, self._other_side = site, side
+        if site.reference_um is not self._reference_um:
+            self._reference_um = site.reference_um
+            for at in range(_REVISION, len(self._arcs), _ARC_WORDS):
+                self._arcs[at] = -1
+
+    def _renew(
+        self, slot: int, satellite: int, site: "Site", time_ns: int, flight_ns: int, out: "Sight"
+    ) -> bool:
+        """Either give the slot an arc for this time, or fill in the sight and return False."""
+        time_ns -= flight_ns
+        knots = site.on_earth and self._knots.around(slot, satellite, time_ns)
+        arc = knots and _fit(knots[0], knots[1], site.reference_um, time_ns)
+        if arc:
+            pack_into("20i", self._arcs, 4 * _ARC_WORDS * slot, self._revision(satellite), *arc)
+            return True
+        state = self._knots.state_at(slot, satellite, time_ns)
+        range_um, _, x, y, z = _view(state, site.position_um)
+        out.range_um = range_um + site.look(x + 8 >> 4, y + 8 >> 4, z + 8 >> 4, out)
+        return False
 
 
-def _project_um(gradient: int, offset_um: int) -> int:
-    """gradient * offset_um / 16,000,000, in pieces that stay small integers."""
-    high, coarse = gradient // 1000, offset_um // 16_000
-    return high * coarse + (gradient % 1000 * coarse) // 1000 + offset_um % 16_000 * high // 16_000
+def _view(state: "Sequence[int]", site_um: "Sequence[int]") -> "tuple[int, ...]":
+    """The range, the distance, and the range's gradient by the site."""
+    x, y, z, clock_um = state
+    dx, dy, dz = site_um[0] - x, site_um[1] - y, site_um[2] - z
+    square = dx * dx + dy * dy + dz * dz
+    distance_um = square_root(square, square_root(square >> 62, 11_000) + 1 << 31) or 1
+    inverse = (_PARTS << 48) // distance_um
+    # The Earth turns while the signal travels.
+    return (
+        distance_um + ((x * site_um[1] - y * site_um[0]) // _SAGNAC_UM) - clock_um,
+        distance_um,
+        (dx * inverse >> 48) - y // _SAGNAC_UM_PER_PART,
+        (dy * inverse >> 48) + x // _SAGNAC_UM_PER_PART,
+        dz * inverse >> 48,
+    )
 
 
-def _quartic(a: int, b: int, c: int, d: int, e: int) -> "tuple[int, ...]":
-    """Coefficients of the polynomial through values at -2, -1, 0, 1 and 2."""
-    odd, even = d - b, d + b - 2 * c
-    third, fourth = e - a - 2 * odd, e + a - 2 * c - 4 * even
-    return c, (6 * odd - third) // 12, (12 * even - fourth) // 24, third // 12, fourth // 24
+def _fit(
+    middle_ns: int, states: "list[Sequence[int]]", site_um: "Sequence[int]", time_ns: int
+) -> "list[int] | None":
+    """An arc's words after its revision; None for an absurd orbit, which would overflow them."""
+    views = [_view(state, site_um) for state in states]
+    a, b, c, d, e = [view[0] for view in views]
+    odd, even = d - b, d + b - c - c
+    third, fourth = e - a - 2 * odd, e + a - c - c - 4 * even
+    terms = [fourth // 96, third // 48, (12 * even - fourth) // 96]
+    rate = (6 * odd - third) // 48
+    upper_rate, upper_range = rate + (1 << 27) >> 28, c >> 16
+    range_km = views[2][1] // 1_000_000_000
+    middle_ns += light_ns(states[2][3])
+    arc = [middle_ns >> 22 & _WORD_MASK, middle_ns & _TICK_MASK] + terms
+    arc += (rate - (upper_rate << 28), (c & 0xFFFF) + 4 >> 2, upper_rate, upper_range, range_km)
+    turning = 0
+    for axis in range(2, 5):
+        before, at, after = views[1][axis], views[2][axis], views[3][axis]
+        arc += (at, after - before >> 1, (after + before >> 1) - at)
+        turning += (abs(arc[-2]) + abs(arc[-1]) >> 8) ** 2
+    fits = (
+        sum(map(abs, terms)) < 1 << 29
+        and abs(upper_rate) < 256
+        and abs(upper_range) < _WORD_MASK
+        and range_km > 8_192
+        and turning < 2_000**2
+        and abs(time_ns - middle_ns) >> 22 < _MOST_TICKS
+    )
+    return arc if fits else None

@@ -1,12 +1,20 @@
 """A receiver's place on the Earth, and its view of one satellite."""
 
-from tinyrtk.compat import const
-from tinyrtk.geometry.fixed_point import sin_cos
+from array import array
+
+from tinyrtk.compat import const, machine_words
+from tinyrtk.geometry.fixed_point import scaled, sin_cos
 from tinyrtk.geometry.geodesy import to_angles
 from tinyrtk.geometry.troposphere import Troposphere, wet_mapping_ppm
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from tinyrtk.compat import Words
+
 _REACH_UM = const(250_000_000)  # along each axis, before the reference point has to follow
 _RADIUS_KM = const(6_371)
+_CURVE = const(2 * _RADIUS_KM * 10**9 >> 28)  # a square in 2^14 um over this is a drop in um
+_BINARY_MILLION = const((1 << 49) // 10**6)  # 2^20 / 10^6, scaled by 2^29
 
 
 class Sight:
@@ -25,7 +33,10 @@ class Site:
     def __init__(self) -> None:
         self.position_um = [0, 0, 0]
         self.offset_um = [0, 0, 0]
+        # The offset in 2^-20 m, and the square of its length in 2^14 um.
+        self.offset_words = array("i", bytearray(16))
         self.up_ppm = [0, 0, 0]
+        self._up = array("i", bytearray(24))  # scaled by 2^20: the upper halves, then the lower
         self.troposphere = Troposphere()
         self._refer()
         self._follow()
@@ -60,43 +71,51 @@ class Site:
 
     def _follow(self) -> None:
         """Carry height and the vertical from the reference point to the position."""
-        x, y, z = self.offset_um
-        up = self._up_ppm
-        rise_um = (x * up[0] + y * up[1] + z * up[2]) // 1_000_000
-        level_mm2 = 0
-        for axis in range(3):
-            level_mm = (self.offset_um[axis] - rise_um // 1000 * up[axis] // 1000) // 1000
-            level_mm2 += (level_mm >> 5) ** 2
-            self.up_ppm[axis] = up[axis] + (level_mm + _RADIUS_KM // 2) // _RADIUS_KM
-        self.height_um = self._height_um + rise_um + level_mm2 // 12_443  # the Earth curves away
+        up, words, rise_um, square = self._up_ppm, self.offset_words, 0, 0
+        for axis, offset_um in enumerate(self.offset_um):
+            words[axis] = scaled(offset_um << 1, _BINARY_MILLION)
+            rise_um += scaled(words[axis], up[axis] << 10)
+            square += (offset_um >> 14) ** 2
+        words[3] = square
+        level = square - (rise_um >> 14) ** 2
+        self.height_um = self._height_um + rise_um + level // _CURVE  # the Earth curves away
+        for axis, offset_um in enumerate(self.offset_um):
+            level_mm = (offset_um - rise_um // 1000 * (up[axis] // 1000)) // 1000
+            self.up_ppm[axis] = part = up[axis] + (level_mm + _RADIUS_KM // 2) // _RADIUS_KM
+            part = scaled(part << 2, _BINARY_MILLION) + 1025 >> 1
+            self._up[axis], self._up[axis + 3] = part >> 10, part % 1024 - 512
         height_mm = self.height_um // 1000
         if abs(height_mm - self._air_height_mm) > 15:  # 5 micrometres of zenith delay
             self._air_height_mm = height_mm
             self.troposphere.place(height_mm, self.up_ppm[2])
-        # Scaled by 2^20 and split in halves, so that products with them stay small integers.
-        x, y, z = (part + (part * 759 + 7812) // 15_625 + 512 for part in self.up_ppm)
-        self._up = (x >> 10, y >> 10, z >> 10, x % 1024 - 512, y % 1024 - 512, z % 1024 - 512)
 
+    @machine_words
     def look(self, x: int, y: int, z: int, out: Sight) -> int:
         """Fill all of a sight but its range from the range's gradient (ppm) in a vacuum.
 
         Returns the troposphere's delay in micrometres.
         """
-        gradient = out.gradient_ppm
-        if not self.on_earth:
-            gradient[0], gradient[1], gradient[2] = x, y, z
+        delay_um = 0
+        if self.on_earth:
+            up: Words = self._up
+            up_x, up_y, up_z = up[0], up[1], up[2]
+            fine = x * up[3] + y * up[4] + z * up[5] >> 10
+            air = self.troposphere
+            out.sine_elevation_ppm = sine_ppm = 512 - x * up_x - y * up_y - z * up_z - fine >> 10
+            wet_ppm: int = wet_mapping_ppm(sine_ppm)
+            out.wet_mapping_ppm = wet_ppm
+            wet_um: int = air.wet_um
+            delay_um = (wet_um * (wet_ppm // 4000) + wet_um * (wet_ppm % 4000) // 4000) // 250
+            delay_um += air.hydrostatic_delay_um(sine_ppm)
+            lapse_ppm = air.lapse_um_m * (wet_ppm >> 6) // 15_625
+            x -= lapse_ppm * up_x + 512 >> 10
+            y -= lapse_ppm * up_y + 512 >> 10
+            z -= lapse_ppm * up_z + 512 >> 10
+        else:
             out.sine_elevation_ppm = out.wet_mapping_ppm = 1_000_000
-            return 0
-        up_x, up_y, up_z, fine_x, fine_y, fine_z = self._up
-        fine = (x * fine_x + y * fine_y + z * fine_z) >> 10
-        out.sine_elevation_ppm = sine_ppm = (512 - x * up_x - y * up_y - z * up_z - fine) >> 10
-        out.wet_mapping_ppm = wet_ppm = wet_mapping_ppm(sine_ppm)
-        air = self.troposphere
-        lapse_ppm = air.lapse_um_m * (wet_ppm >> 6) // 15_625
-        gradient[0] = x - (lapse_ppm * up_x + 512 >> 10)
-        gradient[1] = y - (lapse_ppm * up_y + 512 >> 10)
-        gradient[2] = z - (lapse_ppm * up_z + 512 >> 10)
-        return air.hydrostatic_delay_um(sine_ppm) + (air.wet_um >> 3) * (wet_ppm // 125) // 1000
+        gradient = out.gradient_ppm
+        gradient[0], gradient[1], gradient[2] = x, y, z
+        return delay_um
 
 
 def _ppm(*parts: int) -> list[int]:

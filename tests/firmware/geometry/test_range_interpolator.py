@@ -1,4 +1,5 @@
 import random
+from array import array
 
 import numpy as np
 import pytest
@@ -14,9 +15,11 @@ from support.float_geometry import (
     micrometres,
     observe,
 )
-from tinyrtk.geometry import range_interpolator
+from tinyrtk import ephemeris as field
+from tinyrtk.geometry import knots
 from tinyrtk.geometry.broadcast_model import BroadcastModel
 from tinyrtk.geometry.site import Sight, Site
+from tinyrtk.signals import GLONASS_ORIGIN
 
 
 def place_in_view(ephemeris, seed):
@@ -88,22 +91,68 @@ def test_a_slot_follows_its_satellite_its_ephemeris_and_any_number_of_sites():
             assert abs(error_um(model, ephemeris, site, place_in_view(ephemeris, seed), 1)) < 600
 
 
-@pytest.mark.parametrize(("interval_s", "age_s", "most"), [(1, 0, 2), (1, 30, 2), (30, 30, 8)])
-def test_orbits_are_evaluated_rarely_and_in_turn(monkeypatch, interval_s, age_s, most):
-    calls, evaluate = [], range_interpolator.satellite_states
+@pytest.fixture
+def evaluations(monkeypatch):
+    """The number of times in each evaluation of an orbit: two for a moment, five for new knots."""
+    calls, evaluate = [], knots.satellite_states
 
     def counted(satellite, values, times_ns):
-        calls.extend(times_ns)
+        calls.append(len(times_ns))
         return evaluate(satellite, values, times_ns)
 
-    monkeypatch.setattr(range_interpolator, "satellite_states", counted)
+    monkeypatch.setattr(knots, "satellite_states", counted)
+    return calls
+
+
+def evaluations_by_epoch(calls, seconds, age_s=0):
     model = model_of(*(make_ephemeris(seed=prn, satellite=prn) for prn in range(1, 17)))
-    rover, base, counts = Site(), Site(), []
-    for second in range(TOE_S, TOE_S + 400, interval_s):
+    rover, base, epochs = Site(), Site(), []
+    rover.move_to(micrometres(cartesian(0.5, 1, 0)))
+    base.move_to(micrometres(cartesian(0.501, 1, 0)))
+    for second in seconds:
         calls.clear()
-        for slot in range(16):
-            model.sight(slot, slot + 1, rover, second * 10**9, 22 * 10**12, Sight())
-            model.sight(slot, slot + 1, base, (second - age_s) * 10**9, 22 * 10**12, Sight())
-        counts.append(len(calls))
-    assert 0 < max(counts[2:]) <= most
-    assert sum(counts[2:]) < 16 * 400 / 60  # less than once a minute for each
+        for site, time_ns in (
+            (rover, second * 10**9 + 5 * 10**6),
+            (base, (second - age_s) * 10**9),
+        ):
+            for slot in range(16):
+                model.sight(slot, slot + 1, site, TOE_S * 10**9 + time_ns, 22 * 10**12, Sight())
+        epochs.append(sorted(calls))
+    return epochs
+
+
+@pytest.mark.parametrize(("interval_s", "age_s", "most"), [(1, 0, 2), (1, 30, 2), (30, 30, 8)])
+def test_orbits_are_evaluated_rarely_and_in_turn(evaluations, interval_s, age_s, most):
+    counts = list(map(sum, evaluations_by_epoch(evaluations, range(0, 600, interval_s), age_s)))
+    assert 0 < max(counts[5:]) <= most
+    assert sum(counts[5:]) < 16 * 600 / 60  # less than once a minute for each
+
+
+def test_new_orbits_get_their_knots_in_turn_and_again_after_an_outage(evaluations):
+    epochs = evaluations_by_epoch(evaluations, [*range(6), *range(900, 906)])
+    assert [calls.count(5) for calls in epochs] == [0, 4, 4, 4, 4, 0] * 2
+    assert [len(calls) for calls in epochs[:3]] == [16, 16, 12]  # one for both receivers
+
+
+@pytest.mark.parametrize("kind", ORBITS)
+@pytest.mark.parametrize("apart_s", [-0.0089, 0.0005, 0.0089, 0.02])
+def test_a_first_epoch_is_as_good_as_any(kind, apart_s):
+    for seed in range(4):
+        ephemeris = make_ephemeris(kind, seed)
+        ephemeris.values[field.AF0] = 2**28 * (seed - 2)  # up to 31 ms
+        model, rover, base = model_of(ephemeris), Site(), Site()
+        base_m = place_in_view(ephemeris, seed)
+        at_base = error_um(model, ephemeris, base, base_m, 0)
+        rover_m = base_m + 3000 * local_axes(*geodetic(base_m)[:2])[0]
+        at_rover = error_um(model, ephemeris, rover, rover_m, apart_s)
+        assert abs(at_base) < 300 and abs(at_rover - at_base) < 70
+
+
+def test_an_orbit_that_would_overflow_an_arc_is_modelled_without_one(evaluations):
+    ephemeris = make_ephemeris(satellite=GLONASS_ORIGIN + 1)
+    ephemeris.values[field.AF0 :] = array("q", [0] * (field.FIELDS - field.AF0))
+    ephemeris.values[field.POSITION], ephemeris.values[field.VELOCITY] = 25_000 << 11, -7 << 20
+    model, site = model_of(ephemeris), Site()
+    for tk in range(8):  # it falls straight down, at 7 km/s
+        assert abs(error_um(model, ephemeris, site, cartesian(0, 0, 0), tk)) < 600
+    assert evaluations.count(2) == 8

@@ -31,7 +31,6 @@ ROUNDED = {
     17_452: 1e6 * sin(radians(1)),
     44_330_769: 1e3 * SEA_LEVEL_K / LAPSE_K_M,
     977: 1e6 / 32**2,
-    5: PRESSURE_POWER - FRACTION,
     21: 4 * PRESSURE_POWER,
     20: VAPOUR_POWER * PRESSURE_POWER - 1,
     68_692_633: 2**28 * FRACTION,
@@ -40,7 +39,7 @@ ROUNDED = {
     997_340: 1e6 * (1 - GRAVITY_BY_LATITUDE),
     188: 1 / (2 * GRAVITY_BY_LATITUDE),
     3571: 1e-3 / GRAVITY_PER_M,
-    2_306_968_000_000: 10**6 * round(1e6 * DELAY_M_HPA * SEA_LEVEL_HPA),
+    2_306_968: 1e6 * DELAY_M_HPA * SEA_LEVEL_HPA,
     119_600: round(1e6 * WET_ZENITH_M, -2),
     42: 1e6 / 2 * A_BY_POLAR,
     253: 20 * 1e6 / 2 * HEIGHT_A_PER_KM,
@@ -56,7 +55,7 @@ FITTED = {
     63_400: 1e6 * (C[0] + C[-1]) / 2,
 }
 # Shifts, the two steps of a division by a million, and the limits of height in millimetres.
-ARITHMETIC = {0, 28, 56, 112, 250, 4000, 20_000_000, 40_000_000}
+ARITHMETIC = {0, 3, 7, 13, 28, 54, 250, 4000, 125_000, 20_000_000, 40_000_000}
 
 
 @pytest.mark.parametrize("number", ROUNDED)
