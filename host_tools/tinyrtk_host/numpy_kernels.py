@@ -27,20 +27,14 @@ class NumpyKernels(ArrayKernels):
     def view(self, cells: Any) -> Any:
         return np.frombuffer(cells, self.real)
 
-    def scalar(self, value: float) -> Any:
-        return value
+    def wrap(self, cells: Any, stride: int) -> Matrix:
+        matrix = super().wrap(cells, stride)
+        matrix.grid = matrix.columns.T
+        return matrix
 
-    def products(self, matrix: Matrix, start: int, part: Any, factors: Any = None) -> Any:
-        return None if factors is None else part * factors
+    def add_up(self, later: Any, earlier: Any) -> None:
+        later[:, 0] += earlier[:, 0]
+        np.add.accumulate(later, 1, out=later)
 
-    def outer(self, values: Any, factors: Any, spent: Any) -> Any:
-        return values * factors
-
-    def column_sums(self, terms: Any) -> Any:
-        # numpy adds whole rows in order, but sums pairwise along the axis that is contiguous.
-        if terms.shape[1] == 1 or not terms.flags.c_contiguous:
-            return self.row_sums(terms.T)
-        return np.add.reduce(terms, 0, initial=0)
-
-    def row_sums(self, terms: Any) -> Any:
-        return np.add.accumulate(terms, 1)[:, -1] + self.zero
+    def row_sums(self, columns: Any) -> Any:
+        return np.add.accumulate(columns, 0)[-1] + self.zero  # `sum` would add pairwise

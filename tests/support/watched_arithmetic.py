@@ -126,7 +126,7 @@ def run_firmware():
         bits.append(bits_line(player.rover.engine))
         nmea.gga(solution), nmea.rmc(solution), nmea.gst(solution)
 
-    player = Player(report, host_kernels("single"))
+    player = Player(report, host_kernels("single", "numpy"))
     for variant in VARIANTS:
         for record in eventful_records(variant):
             player.play(*record)

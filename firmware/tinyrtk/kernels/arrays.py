@@ -1,18 +1,26 @@
 """The kernels as whole-matrix steps, for ulab on a board and numpy on the host.
 
 Only element-wise operations touch the data, and sums are taken in the portable order. In-place
-operators are applied to named views, because ulab copies when a slice is assigned to.
+operators are applied to named views, because ulab copies when a slice is assigned to. Columns
+are taken by iteration, which costs a fifth of indexing.
 """
 
 from math import sqrt
 
+from tinyrtk.compat import const
 from tinyrtk.kernels.lattice import Lattice
 from tinyrtk.kernels.storage import Matrix
+from tinyrtk.kernels.workspace import Workspace
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Iterator, Sequence
     from typing import Any
+
+# A panel is a run of columns that share their views, so its finished columns are worked on in
+# vain. That waste and the cost of new views add up to the least at about these sizes.
+_PANEL_COLUMNS = const(3)
+_PANEL_CELLS = const(128)
 
 
 class ArrayKernels(Lattice):
@@ -23,60 +31,61 @@ class ArrayKernels(Lattice):
     def __init__(self, library: "Any", real: "Any" = float, root: "Any" = sqrt) -> None:
         super().__init__(real, root)
         self._library = library
-        # A board's heap soon has no gap for a temporary matrix, so there is one for good.
-        self._work = self.vector(0)
-        self._work_grids: dict[int, Any] = {}  # by stride
-        self._ones: Any = ()
+        self._work = Workspace(self)
         # ulab makes a new array of every scalar operand, unless it is given one.
         self._scalar_cell = self.vector(1)
         self._scalar = self.view(self._scalar_cell)
+        counts = self.transposed(self.vector(3), 1)
+        counts += 1
+        self.add_up(counts[:, 1:], counts[:, :2])
+        if counts[0, 2] != 3:
+            raise ImportError("this ulab does not add in place, cell by cell")
 
     def wrap(self, cells: "Any", stride: int) -> Matrix:
-        if len(self._work) < len(cells):
-            self._work, self._work_grids = self.vector(len(cells)), {}
+        self._work.reserve(len(cells), stride)
         matrix = Matrix(cells, stride)
-        matrix.grid = self.view(cells).reshape((len(cells) // stride, stride))
+        matrix.columns = self.transposed(cells, stride)
         return matrix
 
     def view(self, cells: "Any") -> "Any":
         """An array that shares the memory of a vector."""
         return self._library.frombuffer(cells, dtype=self._library.float)
 
+    def transposed(self, cells: "Any", stride: int) -> "Any":
+        rows = len(cells) // stride
+        return self.view(cells)[: rows * stride].reshape((rows, stride)).T
+
     def scalar(self, value: float) -> "Any":
         """An operand that is valid until the next call."""
         self._scalar_cell[0] = value
         return self._scalar
 
-    def products(self, matrix: Matrix, start: int, part: "Any", factors: "Any" = None) -> "Any":
-        """A copy of the part that begins at `cells[start]`, times factors. The next replaces it."""
-        stride, (rows, width) = matrix.stride, part.shape
-        grid = self._work_grids.get(stride)
-        if grid is None:
-            whole = len(self._work) // stride
-            cells = memoryview(self._work)[: whole * stride]
-            grid = self._work_grids[stride] = self.view(cells).reshape((whole, stride))
-        count = (rows - 1) * stride + width
-        memoryview(self._work)[:count][:] = memoryview(matrix.cells)[start : start + count]
-        terms = grid[:rows, :width]
-        if factors is not None:
-            terms *= factors
-        return terms
+    def add_up(self, later: "Any", earlier: "Any") -> None:
+        """Running sums along the last axis; `earlier` is the same memory, one step back."""
+        later += earlier  # ulab goes cell by cell, so each is added to a finished sum
 
-    def outer(self, values: "Any", factors: "Any", spent: "Any") -> "Any":
-        """A column times a row. `spent` is a finite result of `products` with that shape."""
-        spent -= spent
-        spent += factors
-        spent *= values
-        return spent
-
-    def column_sums(self, terms: "Any") -> "Any":
+    def row_sums(self, columns: "Any") -> "Any":
         # ulab's dot runs by rising index, and a product with one is exact even where it is fused.
-        if len(self._ones) != len(terms):
-            self._ones = self._library.ones(len(terms))
-        return self._library.dot(self._ones, terms)
+        return self._library.dot(self._library.ones(len(columns)), columns)
 
-    def row_sums(self, terms: "Any") -> "Any":
-        return self._library.dot(terms, self._library.ones(terms.shape[1]))
+    def _panels(
+        self, block: Matrix, rows: int, first: int, last: int, width: int
+    ) -> "Iterator[tuple[int, int, Any]]":
+        """Each column, its place in the part that is selected for it, and its values.
+
+        The part leaves out the last rows for as long as they have held only zeros.
+        """
+        live = 0
+        while first < last and rows:
+            end = min(first + _PANEL_COLUMNS + _PANEL_CELLS // rows, last)
+            if live < rows:
+                is_used = self._library.any(block.columns[first:end, live:rows], axis=0)
+                live += bytes(is_used).rfind(b"\1") + 1
+            if live:
+                part = iter(self._work.select(block, 0, live, first, width))
+                for column in range(first, end):
+                    yield column, column - first, next(part)
+            first = end
 
     def gather(
         self,
@@ -88,38 +97,32 @@ class ArrayKernels(Lattice):
         is_upper: bool = False,
     ) -> None:
         self.clear(target, 0, rows)
-        first = 0  # of a run of columns that are neighbours in the source too
-        while rows and columns[first] != -2:
-            origin, end = columns[first], first + 1
-            if origin >= 0:
-                while columns[end] == origin + end - first:
-                    end += 1
-                part = target.grid[:rows, first:end]
-                part += source.grid[first_row : first_row + rows, origin : origin + end - first]
-                for column in range(
-                    first, min(end, first + first_row + rows - 1 - origin) * is_upper
-                ):
-                    target.grid[max(origin + column - first + 1 - first_row, 0) : rows, column] = 0
-            first = end
+        for column, origin in enumerate(columns):
+            if origin == -2:
+                break
+            count = min(rows, origin + 1 - first_row) if is_upper else rows
+            if origin >= 0 and count > 0:
+                part = target.columns[column, :count]
+                part += source.columns[origin, first_row : first_row + count]
 
     def add_column(
         self, matrix: Matrix, rows: int, target: int, source: int, factor: float
     ) -> None:
         if rows:
-            part = matrix.grid[:rows, target]
-            part += matrix.grid[:rows, source] * factor
+            part = matrix.columns[target, :rows]
+            part += matrix.columns[source, :rows] * self.scalar(factor)
 
     def weigh(self, block: Matrix, rows: int, size: int, state: "Any", weights: "Any") -> None:
         if not rows:
             return
         if size:
-            part = block.grid[:rows, size]
-            part -= self.row_sums(
-                self.products(block, 0, block.grid[:rows, :size], self.view(state)[:size])
-            )
-        part = block.grid[:rows, : size + 2]
-        part *= self.view(weights)[:rows].reshape((rows, 1))
-        part += self.zero
+            self._work.select(block, 0, rows, 0, size)
+            terms, part = self._work.copy(), block.columns[size, :rows]
+            terms *= self.view(state)[:size].reshape((size, 1))
+            part -= self.row_sums(terms)
+        part = block.columns[: size + 2, :rows]
+        part *= self.view(weights)[:rows]
+        part += self.scalar(0)
 
     def loosen(
         self,
@@ -131,78 +134,87 @@ class ArrayKernels(Lattice):
         weight: float,
         gain: float,
     ) -> None:
-        # The rows are often part of a triangle, and end with zeros in this column.
-        cells, stride = block.cells, block.stride
+        cells, stride, work = block.cells, block.stride, self._work
         while rows and not cells[(first_row + rows - 1) * stride + column]:
             rows -= 1
         if not rows:
             return
-        part = block.grid[first_row : first_row + rows, :width]
-        values = part[:, column : column + 1]
-        terms = self.products(block, first_row * stride, part, values)
-        sums = self.column_sums(terms)
-        square = sums[column]
+        while not cells[first_row * stride + column]:
+            first_row, rows = first_row + 1, rows - 1
+        values = work.select(block, first_row, rows, 0, width)[column]
+        work.sum_products(values)
+        square = work.cells[work.sums_start + column]
         if square < self.negligible:
             return
-        length = self.sqrt(weight * weight + square)
-        sums /= self.scalar(length * (length + weight))
-        sums[column] = self.zero
-        part -= self.outer(values, sums, terms)
+        length, factors = self.sqrt(weight * weight + square), work.factors
+        factors += work.sums
+        factors /= self.scalar(length * (length + weight))
+        work.cells[column] = 0
+        work.subtract_products(values)
         values *= self.scalar(weight / length * gain)
         values += self.scalar(0)
 
     def absorb(
         self, triangle: Matrix, block: Matrix, rows: int, first: int, last: int, width: int
     ) -> None:
-        grid, upper, cells, scalar = block.grid, triangle.grid, triangle.cells, self.scalar
-        for column in range(first, last if rows else first):
-            part = grid[:rows, column:width]
-            values = part[:, :1]
-            terms = self.products(block, column, part, values)
-            sums = self.column_sums(terms)
-            square = sums[0]
+        work, cells, upper = self._work, triangle.cells, memoryview(triangle.cells)
+        work_cells, scalar, scalar_cell = memoryview(work.cells), self._scalar, self._scalar_cell
+        for column, place, values in self._panels(block, rows, first, last, width):
+            work.sum_products(values)
+            start = work.sums_start + place
+            square = work.cells[start]
             if square < self.negligible:
                 continue
-            corner = column * (triangle.stride + 1)
-            pivot = cells[corner]
-            length = self.sqrt(pivot * pivot + square)
-            row = upper[column, column:width]
-            sums += row * scalar(pivot)
-            sums /= scalar(length)
-            row += sums  # for a moment, the factors
-            row /= scalar(pivot + length)
-            part -= self.outer(values, row, terms)
-            row -= row
-            row += sums
-            cells[corner] = length
+            corner, factors, sums = column * (triangle.stride + 1), work.factors, work.sums
+            row, copy = upper[corner : corner + width - column], work.factor_cells[place:]
+            pivot = scalar_cell[0] = cells[corner]
+            copy[:] = row
+            factors *= scalar
+            sums += factors
+            length = scalar_cell[0] = self.sqrt(pivot * pivot + square)
+            sums /= scalar  # the new row
+            copy[:] = row
+            row[:] = work_cells[start : start + width - column]
+            cells[corner], scalar_cell[0] = length, pivot + length
+            factors += sums
+            factors /= scalar
+            copy[0] = 1  # leaves zeros in this column for the rest of the panel
+            work.subtract_products(values)
 
     def solve(self, triangle: Matrix, size: int, state: "Any", result: "Any") -> None:
-        cells, grid = triangle.cells, triangle.grid
-        for column in range(size - 1, -1, -1):
-            top = column * triangle.stride
-            value = cells[top + size] / cells[top + column]
+        if not size:
+            return
+        # In a copy, whole columns can be used: what they add below the diagonal is not read.
+        work, cells, stride = self._work, triangle.cells, triangle.stride
+        work.select(triangle, 0, size, 0, size + 1)
+        copy, column = work.copy(), size
+        right, scalar, scalar_cell = copy[size], self._scalar, self._scalar_cell
+        for values in copy[size - 1 :: -1]:
+            column -= 1
+            top = column * stride
+            value = scalar_cell[0] = work.cells[top + stride + size] / cells[top + column]
             cells[top + size] = 0
             result[column] = state[column] + value
-            if column:
-                part = grid[:column, size]
-                part -= grid[:column, column] * self.scalar(value)
+            values *= scalar
+            right -= values
 
     def divide(self, block: Matrix, rows: int, triangle: Matrix, size: int) -> None:
-        grid = block.grid
-        for column in range(size if rows else 0):
-            values = grid[:rows, column : column + 1]
-            values /= self.scalar(triangle.cells[column * (triangle.stride + 1)])
-            if column + 1 < size:
-                part = grid[:rows, column + 1 : size]
-                row = triangle.grid[column, column + 1 : size]
-                part -= self.outer(values, row, self.products(block, column + 1, part))
+        work, upper = self._work, memoryview(triangle.cells)
+        for column, place, values in self._panels(block, rows, 0, size, size):
+            corner = column * (triangle.stride + 1)
+            self._scalar_cell[0] = upper[corner]
+            values /= self._scalar
+            work.clear_factors()
+            work.factor_cells[place + 1 :] = upper[corner + 1 : corner + size - column]
+            work.subtract_products(values)
 
     def dot_rows(
         self, block: Matrix, left: int, right: int, rows: int, size: int, result: "Any"
     ) -> None:
         if rows and size:
-            first, second = (block.grid[top : top + rows, :size] for top in (left, right))
-            terms = self.products(block, left * block.stride, first, second)
+            self._work.select(block, left, rows, 0, size)
+            terms = self._work.copy()
+            terms *= block.columns[:size, right : right + rows]
             self.view(result)[:rows] = self.row_sums(terms)
         else:
             for row in range(rows):
@@ -211,26 +223,34 @@ class ArrayKernels(Lattice):
     def multiply(
         self, target: Matrix, left: Matrix, right: Matrix, rows: int, inner: int, width: int
     ) -> None:
-        part = right.grid[:inner, :width]
-        for row in range(rows if width else 0):
-            sums = self.zero
-            if inner:
-                values = left.grid[row : row + 1, :inner].T
-                sums = self.column_sums(self.products(right, 0, part, values))
-            target.grid[row, :width] = sums
+        if not (rows and width):
+            return
+        if not inner:
+            target.columns[:width, :rows] = self.zero
+            return
+        work, cells, start = self._work, memoryview(target.cells), 0
+        work.select(right, 0, inner, 0, width)
+        sums = memoryview(work.cells)[work.sums_start : work.sums_start + width]
+        for values in left.columns[:inner, :rows].T:
+            work.sum_products(values)
+            cells[start : start + width][:] = sums
+            start += target.stride
 
     def swap_columns(self, matrix: Matrix, rows: int, column: int) -> None:
-        before, after = matrix.grid[:rows, column - 1], matrix.grid[:rows, column]
-        kept = before + self.zero
+        before, after = matrix.columns[column - 1 : column + 1, :rows]
+        kept = before.copy()
         before[:] = after
         after[:] = kept
 
     def turn_rows(
         self, matrix: Matrix, row: int, first: int, width: int, cosine: float, sine: float
     ) -> None:
-        upper, lower = matrix.grid[row - 1, first:width], matrix.grid[row, first:width]
-        turned = upper * sine + self.zero - lower * cosine
-        upper *= cosine
-        upper += self.zero
-        upper += lower * sine
+        upper, lower = matrix.columns[first:width, row - 1], matrix.columns[first:width, row]
+        turned, added = upper * self.scalar(sine), lower * self._scalar
+        upper *= self.scalar(cosine)
+        lower *= self._scalar
+        turned += self.scalar(0)
+        upper += self._scalar
+        upper += added
+        turned -= lower
         lower[:] = turned

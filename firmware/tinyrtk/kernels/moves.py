@@ -1,4 +1,4 @@
-"""The kernels that only move cells. Copying slices is the fastest way without machine code.
+"""The kernels that only move or convert cells. Without machine code, slices copy fastest.
 
 A target is sliced before it is assigned to, or MicroPython would copy all that follows it too.
 """
@@ -12,15 +12,36 @@ if TYPE_CHECKING:
 
 class Moves(Storage):
     def clear(self, matrix: Matrix, first_row: int, rows: int) -> None:
-        stride = matrix.stride
-        cells, zeros = memoryview(matrix.cells), memoryview(self.vector(stride))
-        for start in range(first_row * stride, (first_row + rows) * stride, stride):
-            cells[start : start + stride][:] = zeros
+        start = first_row * matrix.stride
+        if rows:
+            _fill_with_zeros(memoryview(matrix.cells)[start : start + rows * matrix.stride])
 
     def copy(self, target: Matrix, source: Matrix, first_row: int, rows: int) -> None:
         """Whole rows of `source`, from `first_row`, to the top of a matrix of the same stride."""
         start, count = first_row * source.stride, rows * source.stride
         memoryview(target.cells)[:count][:] = memoryview(source.cells)[start : start + count]
+
+    def stash(self, triangle: Matrix, size: int) -> None:
+        """Keep a copy of an upper triangle in the zeros below it, down to row `size`.
+
+        The kernels read a `triangle` only from its diagonal on, so they do not see the copy.
+        """
+        cells, stride = memoryview(triangle.cells), triangle.stride
+        for length in range(1, size + 1):
+            corner, place = (size - length) * (stride + 1), length * stride
+            cells[place : place + length][:] = cells[corner : corner + length]
+
+    def unstash(self, triangle: Matrix, size: int, restore: bool) -> None:
+        """Put the zeros back, and with `restore` the triangle as it was."""
+        cells, stride = memoryview(triangle.cells), triangle.stride
+        for length in range(1, size + 1 if restore else 0):
+            corner, place = (size - length) * (stride + 1), length * stride
+            cells[corner : corner + length][:] = cells[place : place + length]
+        zeros = cells[size * stride : size * stride + size]  # the longest row of the copy
+        if size:
+            _fill_with_zeros(zeros)
+        for length in range(1, size):
+            cells[length * stride : length * stride + length][:] = zeros[:length]
 
     def truncate(
         self, matrix: Matrix, rows: int, column: int, factor: float, result: "Any"
@@ -38,22 +59,10 @@ class Moves(Storage):
             else:
                 result[row] = (1 << 31) - 1 if value > 0 else -1 << 31 if value < 0 else 0
 
-    def stash(self, triangle: Matrix, size: int) -> None:
-        """Keep a copy of an upper triangle in the zeros below it, down to row `size`.
 
-        The kernels read a `triangle` only from its diagonal on, so they do not see the copy.
-        """
-        cells, stride = memoryview(triangle.cells), triangle.stride
-        for length in range(1, size + 1):
-            corner, place = (size - length) * (stride + 1), length * stride
-            cells[place : place + length][:] = cells[corner : corner + length]
-
-    def unstash(self, triangle: Matrix, size: int, restore: bool) -> None:
-        """Put the zeros back, and with `restore` the triangle as it was."""
-        cells, stride = memoryview(triangle.cells), triangle.stride
-        zeros = memoryview(self.vector(size))
-        for length in range(1, size + 1):
-            corner, place = (size - length) * (stride + 1), length * stride
-            if restore:
-                cells[corner : corner + length][:] = cells[place : place + length]
-            cells[place : place + length][:] = zeros[:length]
+def _fill_with_zeros(cells: memoryview) -> None:
+    cells[0], filled = 0, 1
+    while filled < len(cells):
+        count = min(filled, len(cells) - filled)
+        cells[filled : filled + count][:] = cells[:count]
+        filled += count

@@ -11,7 +11,8 @@ if TYPE_CHECKING:
 class Matrix:
     """Row-major storage: element (row, column) is `cells[row * stride + column]`."""
 
-    grid: "Any"  # the same memory in two dimensions, where the kernels use an array library
+    columns: "Any"  # the same memory as an array of columns, for the array kernels
+    grid: "Any"  # the same memory as an array of rows, on the host
 
     def __init__(self, cells: "Any", stride: int) -> None:
         self.cells = cells

@@ -31,17 +31,40 @@ def ordered_dot(left, right):
     """As ulab's: by rising index, from zero."""
     total = 0.0
     for index in range(len(right)):
-        total = total + left[..., index] * right[index]
+        total = total + left[index] * right[index]
     return total
+
+
+class CellByCell(np.ndarray):
+    """As in ulab, an operand that overlaps the target is not copied first."""
+
+    def __iadd__(self, other):
+        if self.ndim < 2 or not np.shares_memory(self, other):
+            return super().__iadd__(other)
+        for index in np.ndindex(self.shape):
+            self[index] += other[index]
+        return self
+
+
+def like_ulab(kind=CellByCell):
+    return types.SimpleNamespace(
+        float=np.float64,
+        frombuffer=lambda cells, dtype: np.frombuffer(cells, dtype).view(kind),
+        ones=np.ones,
+        any=np.any,
+        dot=ordered_dot,
+    )
+
+
+def test_a_library_that_copies_an_overlapping_operand_is_refused():
+    with pytest.raises(ImportError, match="cell by cell"):
+        ArrayKernels(like_ulab(np.ndarray))
 
 
 @pytest.mark.parametrize("case", kernel_cases.CASES)
 def test_the_primitives_for_ulab_give_the_portable_bits(case):
     """The host replaces them, and the interpreter from PyPI has no ulab to run them on."""
-    library = types.SimpleNamespace(
-        float=np.float64, frombuffer=np.frombuffer, ones=np.ones, dot=ordered_dot
-    )
-    plain, arrays = PortableKernels(), ArrayKernels(library)
+    plain, arrays = PortableKernels(), ArrayKernels(like_ulab())
     for seed in range(40):
         assert kernel_cases.outcome(case, arrays, seed) == kernel_cases.outcome(case, plain, seed)
 

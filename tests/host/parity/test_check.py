@@ -186,9 +186,9 @@ def test_the_reference_catches_a_bit_flipped_in_the_formal_covariance(monkeypatc
 
 
 def test_another_order_of_summation_is_caught(monkeypatch):
-    sums = NumpyKernels.column_sums
+    sums = NumpyKernels.row_sums
     monkeypatch.setattr(desktop, "host_kernels", NumpyKernels)
-    monkeypatch.setattr(NumpyKernels, "column_sums", lambda self, terms: sums(self, terms[::-1]))
+    monkeypatch.setattr(NumpyKernels, "row_sums", lambda self, terms: sums(self, terms[::-1]))
     assert "at epoch 1 " in difference(Check())
 
 
