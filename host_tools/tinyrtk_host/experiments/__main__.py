@@ -21,6 +21,9 @@ EXPERIMENTS = (
     "whitening",
     "le",
     "le_ppp",
+    "heading",
+    "glonass",
+    "smoothing",
     "recorded",
 )
 

@@ -1,8 +1,11 @@
 """The recorded base and rover pairs, and how a solution of one is judged."""
 
 import json
+import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,7 @@ import numpy as np
 from tinyrtk.solution import FIXED, FLOAT
 from tinyrtk_host.arrays import Floats
 from tinyrtk_host.coordinates import geodetic, local_axes
+from tinyrtk_host.errors import UserError
 from tinyrtk_host.formats.solution_reader import read_solutions
 from tinyrtk_host.formats.solution_series import COVARIANCE_CELLS
 
@@ -77,6 +81,10 @@ class Verdict:
         return min(100, 100 * (int(self.fixed.sum()) - self.wrong) / self.case.facts["epochs"])
 
     @property
+    def fixes(self) -> str:
+        return f"{self.fix_percent:.1f} ({self.wrong})"
+
+    @property
     def scatter_mm(self) -> tuple[float, float] | None:
         """The 95% distance of a static case's fixes from their median: level, and in height."""
         if "track" in self.case.facts or not self.fixed.any():
@@ -124,3 +132,15 @@ def judge(case: Case, solution_path: Path) -> Verdict:
         (position_m - truth_m) @ axes.T,
         np.sqrt(abs(np.einsum("ij,njk,ik->ni", axes, covariances, axes))),
     )
+
+
+def replay(case: Case, *flags: str) -> Verdict:
+    """Judges what `tinyrtk replay` writes with these flags."""
+    with TemporaryDirectory() as scratch:
+        output = Path(scratch, "tinyrtk.pos")
+        command = [sys.executable, "-m", "tinyrtk_host", "replay", *case.log_arguments(), *flags]
+        command += ["--format", "xyz", "-o", str(output)]
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        if done.returncode:
+            raise UserError(done.stderr.strip())
+        return judge(case, output)

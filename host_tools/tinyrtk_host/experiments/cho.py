@@ -88,7 +88,6 @@ def run(full: bool) -> Report:
         source = simulated(300)
     records = source.records("double", PLAIN_M)
     results = three_methods(records)
-    default_cost = cost_over_epoch(two_filters(records, None), "recursive")
     error_m = {
         name: np.linalg.norm(rows[-1, :3] - source.truth_m) for name, rows in results.items()
     }
@@ -104,7 +103,6 @@ def run(full: bool) -> Report:
         ("The same with the default noise model, last epoch", f"{default_mm:.3f} mm", ""),
         *((f"Error at the last epoch, {name}", f"{m:.3f} m", "") for name, m in error_m.items()),
         ("Cost of recursive over epoch", f"{cost_over_epoch(results, 'recursive'):.2f}", "1.04"),
-        ("The same with the default noise model", f"{default_cost:.2f}", ""),
         ("Cost of batch over epoch", f"{cost_over_epoch(results, 'batch'):.0f}", "5,700"),
     ]
     header = (f"{source.name}, {len(results['batch'])} epochs", "tinyrtk", "Paper")

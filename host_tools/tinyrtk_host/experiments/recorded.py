@@ -1,7 +1,5 @@
 """The default settings on every recorded case, beside RTKLIB at its best."""
 
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,7 +12,7 @@ from matplotlib.figure import Figure
 from tinyrtk.geometry.gps_time import to_civil
 from tinyrtk_host.errors import UserError
 from tinyrtk_host.experiments import rtklib
-from tinyrtk_host.experiments.cases import Case, Verdict, judge, load_cases
+from tinyrtk_host.experiments.cases import Case, Verdict, judge, load_cases, replay
 from tinyrtk_host.experiments.report import Report, recorded, table
 from tinyrtk_host.plotting.figures import new_figure, tidy
 
@@ -35,14 +33,6 @@ class _Runs:
     theirs_both: Verdict | None
 
 
-def _ours(case: Case, direction: str, scratch: Path) -> Verdict:
-    output = scratch / "tinyrtk.pos"
-    command = [sys.executable, "-m", "tinyrtk_host", "replay", *case.log_arguments()]
-    command += ["--direction", direction, "--format", "xyz", "-o", str(output)]
-    subprocess.run(command, capture_output=True, check=True)
-    return judge(case, output)
-
-
 def _theirs(case: Case, start_s: float, scratch: Path) -> tuple[Verdict | None, Verdict | None]:
     """At the setting that fixes most when run forward."""
     day = "{}/{}/{}".format(*to_civil(round(start_s) * 10**9))
@@ -58,13 +48,13 @@ def _theirs(case: Case, start_s: float, scratch: Path) -> tuple[Verdict | None, 
 
 
 def _run_case(case: Case) -> _Runs:
+    ours, both = (replay(case, "--direction", direction) for direction in ("forward", "both"))
     with TemporaryDirectory() as name:
-        ours, both = (_ours(case, direction, Path(name)) for direction in ("forward", "both"))
         return _Runs(ours, both, *_theirs(case, ours.time_s[0], Path(name)))
 
 
 def _fixes(verdict: Verdict | None) -> str:
-    return f"{verdict.fix_percent:.1f} ({verdict.wrong})" if verdict else "no solution"
+    return verdict.fixes if verdict else "no solution"
 
 
 def _cells(verdict: Verdict | None, start_s: float) -> list[str]:
@@ -76,8 +66,8 @@ def _cells(verdict: Verdict | None, start_s: float) -> list[str]:
 
 def forward_row(case: Case, with_rtklib: bool) -> list[str]:
     """The case's row of the first table, as far as it is measured here."""
+    ours = replay(case)
     with TemporaryDirectory() as name:
-        ours = _ours(case, "forward", Path(name))
         theirs = [_theirs(case, ours.time_s[0], Path(name))[0]] if with_rtklib else []
     return [case.name, *(cell for each in (ours, *theirs) for cell in _cells(each, ours.time_s[0]))]
 
