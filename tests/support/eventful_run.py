@@ -13,13 +13,14 @@ VARIANTS = {
     "velocity": {"dynamics": "velocity"},
     "one band": {"bands": 1},
     "long baseline": {},  # brings in slant delays and several atmospheres
+    "ten a second": {},  # most epochs are carried
     "phase-adjusted": {"method": "phase-adjusted"},
     "supf": {"method": "supf"},
 }
 
 
 @functools.cache
-def _streams(is_static, is_far):
+def _streams(is_static, is_far, interval_s):
     """A satellite rises, one sets, a code is wild, a phase slips, the sky goes, the base goes."""
     names = []
 
@@ -40,13 +41,16 @@ def _streams(is_static, is_far):
 
     track = tracks.static() if is_static else tracks.drive()
     track = tracks.static((25_000, 0, 0)) if is_far else track
-    simulation = Simulation(Scenario(epochs=EPOCHS, track=track, systems="GE", interval_s=5), edit)
+    simulation = Simulation(
+        Scenario(epochs=EPOCHS, track=track, systems="GE", interval_s=interval_s), edit
+    )
     return [(rover, base) for _, rover, base in logs.byte_streams(simulation)]
 
 
 def eventful_records(variant="rtk"):
     options = Options(satellites=10, max_base_age_s=7, **VARIANTS[variant])
     found = [(records.OPTIONS, records.pack_options(options))]
-    for rover, base in _streams(options.mode == "static", variant == "long baseline"):
+    interval_s = 0.1 if variant == "ten a second" else 5
+    for rover, base in _streams(options.mode == "static", variant == "long baseline", interval_s):
         found += [(records.BASE_BYTES, base), (records.ROVER_BYTES, rover)]
     return [*found, (records.FINISH, b"")]

@@ -1,10 +1,11 @@
 """How much news one more epoch of code brings, when part of its error stays from the last."""
 
-from tinyrtk.compat import const
+from tinyrtk.compat import const, machine_words
 from tinyrtk.estimation.residuals import integers
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from tinyrtk.compat import Words
     from tinyrtk.kernels import Kernels
 
 _MOST_WHITE = const(205)  # in 256ths: some of the error always lasts
@@ -30,14 +31,16 @@ class CodeMemory:
     def restart(self, signal: int) -> None:
         self._last[signal] = 0
 
+    @machine_words
     def note(self, signal: int, residual: int) -> None:
         """`residual` is a small multiple of the expected deviation, in 64ths."""
-        last, self._last[signal] = self._last[signal], residual
+        lasts: Words = self._last
+        last, lasts[signal] = lasts[signal], residual
         if last:
-            self._changes += abs(residual - last)
-            self._sizes += (abs(residual) + abs(last)) // 2
-            if self._sizes > 50_000:
-                self._changes, self._sizes = self._changes // 2, self._sizes // 2
+            sizes = self._sizes + (abs(residual) + abs(last) >> 1)
+            halves = sizes > 50_000
+            self._changes = self._changes + abs(residual - last) >> halves
+            self._sizes = sizes >> halves
 
     def inflation(self, interval_ms: int, memory_ms: int, has_memory: bool) -> int:
         """By how many 16ths to multiply this epoch's deviations."""

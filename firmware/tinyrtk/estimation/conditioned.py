@@ -1,24 +1,28 @@
 """The float solution under hypotheses: how large the atmosphere is, and which integers hold."""
 
-from tinyrtk.compat import const
+from tinyrtk.compat import const, machine_words
 from tinyrtk.estimation.fit import Fit
 from tinyrtk.estimation.logarithm import log_diagonal, logarithm
+from tinyrtk.estimation.residuals import integers
 from tinyrtk.estimation.square_root import SquareRootFilter
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
 
+    from tinyrtk.compat import Words
     from tinyrtk.estimation.error_model import ErrorModel
     from tinyrtk.estimation.float_filter import FloatFilter
     from tinyrtk.estimation.observers import Observers
     from tinyrtk.estimation.residuals import Residuals
 
+    Ties = list[tuple[int, int, float]]  # a row, another, and how much of that to take off
+
 _MILLION = const(1_000_000)
 
 
 class Conditioned:
-    """A copy of the float filter that takes pseudo-observations, and is thrown away afterwards.
+    """The float filter with pseudo-observations, which `finish` takes out of its triangle again.
 
     Applying the level of each lasting error once, to the present epoch, is what keeps old
     epochs from counting for too much. The float filter stays a witness against the integers.
@@ -26,26 +30,40 @@ class Conditioned:
 
     def __init__(self, solver: "FloatFilter", observers: "Observers") -> None:
         kernels, signals, source = solver.kernels, len(solver.ambiguity), solver.core
-        self.core = SquareRootFilter(kernels, len(source.state), 2 * signals, source.block)
+        self.core = SquareRootFilter(kernels, len(source.state), 2 * signals, source)
         self.phase_fit = Fit(kernels, signals)  # labelled by signal
         self.atmosphere_fit = Fit(kernels, len(solver.ionosphere) + 1)  # by index of deviation
         self.deviations_um: list[int] = []  # of the atmosphere, as last applied
+        self._cycles = integers(signals)  # by row of `phase_fit`
+        self._is_started = False
         self._solver = solver
         self._observers = observers
 
     def start(self) -> None:
-        self.core.copy_from(self._solver.core)
-        self.deviations_um = []
+        core, source = self.core, self._solver.core
+        self.finish()
+        core.size, self._is_started, self.deviations_um = source.size, True, []
+        memoryview(core.state)[:] = memoryview(source.state)
+        core.kernels.stash(core.triangle, core.size)
         self._observers.tell("start")
+
+    def finish(self) -> None:
+        """Call it before the float filter is used again. The conditioned state stays."""
+        core = self.core
+        if self._is_started:
+            core.kernels.unstash(core.triangle, core.size, True)
+            core.triangle.cells[core.size * (core.stride + 1)] = 0  # the misfit
+        self._is_started = False
 
     def misfit(self) -> float:
         """The weighted sum of squares that the pseudo-observations have added."""
         root = self.core.triangle.cells[self.core.size * (self.core.stride + 1)]
         return root * root
 
-    def log_information(self) -> float:
+    def log_information(self, first: int = 0) -> float:
+        """Of the unknowns from `first` on."""
         core = self.core
-        return log_diagonal(core.kernels, core.triangle.cells, core.stride, core.size)
+        return log_diagonal(core.kernels, core.triangle.cells, core.stride, core.size, first)
 
     def score(self) -> float:
         """Minus twice the log likelihood, less what is the same for every atmosphere."""
@@ -98,10 +116,10 @@ class Conditioned:
 
         The residuals are left in `phase_fit`.
         """
-        terms = self._list_phases(residuals, errors, groups, cycles)
-        self._write_phases(terms)
-        self._absorb(len(terms), self._solver.first_ambiguity)
-        self._write_phases(terms)
+        ties = self._list_phases(residuals, errors, groups, cycles)
+        self._write_phases(ties)
+        self._absorb(self.phase_fit.runs[-1], self._solver.first_ambiguity)
+        self._write_phases(ties)
         self.phase_fit.examine(self.core)
         self._observers.tell("hold", groups, cycles)
 
@@ -111,54 +129,72 @@ class Conditioned:
         errors: "ErrorModel",
         groups: "list[list[int]]",
         cycles: "array[int]",
-    ) -> "list[tuple[int, int, int, int, float]]":
-        """For each row: its column, group and value; another row, and how much of it to take off.
-
-        The two bands share a slant delay, so the second's row is freed of what the first shows.
-        """
+    ) -> "Ties":
+        """Two bands share a slant delay, so the second's row is freed of what the first shows."""
         kernels, fit, ambiguity = self.core.kernels, self.phase_fit, self._solver.ambiguity
         real, bands, wavelength_um = kernels.real, residuals.bands, residuals.wavelength_um
-        signals = [signal for group in groups for signal in group]
-        terms: list[tuple[int, int, int, int, float]] = []
-        fit.runs = []
-        for number, group in enumerate(groups):
+        signals = [signal for group in groups for signal in group] if any(errors.slant_um) else []
+        ties: Ties = []
+        fit.runs, row = [], 0
+        for group in groups:
             # The offset takes up any common number; this one keeps the right-hand side small.
             origin = int(self.core.state[ambiguity[group[0]]]) - cycles[group[0]]
             for signal in group:
-                sigma, other, taken = real(errors.multipath_um[signal]), -1, kernels.zero
-                if slant_um := errors.slant_um[signal // bands]:
+                fit.sigma_um[row] = sigma_um = errors.multipath_um[signal]
+                sigma = real(sigma_um)
+                if signals and (slant_um := errors.slant_um[signal // bands]):
                     slant = real(slant_um) * slant_um
                     if signal % bands and signal - 1 in signals:
                         first = real(errors.multipath_um[signal - 1])
                         shown = slant / (slant + first * first)
-                        other, slant = signals.index(signal - 1), slant * (1 - shown)
+                        slant *= 1 - shown
                         taken = shown * wavelength_um[signal - 1] / wavelength_um[signal]
+                        ties.append((row, signals.index(signal - 1), taken))
                     sigma = kernels.sqrt(sigma * sigma + slant)
-                fit.labels[len(terms)] = signal
-                fit.weights[len(terms)] = wavelength_um[signal] / sigma
-                terms.append((ambiguity[signal], number, origin + cycles[signal], other, taken))
-            fit.runs.append(len(terms))
-        return terms
+                    fit.sigma_um[row] = int(sigma)
+                fit.labels[row], fit.weights[row] = signal, wavelength_um[signal] / sigma
+                self._cycles[row] = origin + cycles[signal]
+                row += 1
+            fit.runs.append(row)
+        return ties
 
-    def _write_phases(self, terms: "list[tuple[int, int, int, int, float]]") -> None:
+    def _write_phases(self, ties: "Ties") -> None:
         """The columns before the ambiguities are empty, so the groups' offsets borrow them."""
-        core, kernels, fit = self.core, self.core.kernels, self.phase_fit
-        cells, size, start, zero = core.block.cells, core.size, 0, kernels.zero
-        kernels.clear(core.block, 0, len(terms))
-        for column, _, value, other, taken in terms:
-            cells[start + column] = 1
-            cells[start + size] = value
-            if other >= 0:
-                cells[start + terms[other][0]] = zero - taken
-                cells[start + size] = value - taken * terms[other][2]
-            start += core.stride
-        kernels.weigh(core.block, len(terms), size, core.state, fit.weights)
-        for row, term in enumerate(terms):
-            cells[row * core.stride + term[1]] = weight = fit.weights[row]
-            if term[3] >= 0:
-                cells[row * core.stride + terms[term[3]][1]] = zero - term[4] * weight
+        core, kernels, fit, values = self.core, self.core.kernels, self.phase_fit, self._cycles
+        cells, rows, zero = core.block.cells, fit.runs[-1], kernels.zero
+        kernels.clear(core.block, 0, rows)
+        self._write_integers(rows)
+        for row, other, taken in ties:
+            cells[row * core.stride + self._solver.ambiguity[fit.labels[other]]] = zero - taken
+            cells[row * core.stride + core.size] = values[row] - taken * values[other]
+        kernels.weigh(core.block, rows, core.size, core.state, fit.weights)
+        self._write_offsets(rows)
+        for row, other, taken in ties:
+            number = len([end for end in fit.runs if end <= other])
+            cells[row * core.stride + number] = zero - taken * fit.weights[row]
         for number in range(len(fit.runs)):
-            kernels.loosen(core.block, 0, len(terms), size + 1, number, zero, zero)
+            kernels.loosen(core.block, 0, rows, core.size + 1, number, zero, zero)
+
+    @machine_words
+    def _write_integers(self, rows: int) -> None:
+        labels: bytearray = self.phase_fit.labels
+        ambiguity: bytearray = self._solver.ambiguity
+        values: Words = self._cycles
+        stride: int = self.core.stride
+        size: int = self.core.size
+        cells = self.core.block.cells
+        for row in range(rows):
+            cells[row * stride + ambiguity[labels[row]]] = 1
+            cells[row * stride + size] = values[row]
+
+    @machine_words
+    def _write_offsets(self, rows: int) -> None:
+        stride: int = self.core.stride
+        cells, weights, runs = self.core.block.cells, self.phase_fit.weights, self.phase_fit.runs
+        number = 0
+        for row in range(rows):
+            number += row == runs[number]
+            cells[row * stride + number] = weights[row]
 
     def _absorb(self, rows: int, first: int) -> None:
         """The right-hand side is folded in as one more column, whose corner is the misfit."""

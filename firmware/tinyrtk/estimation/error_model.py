@@ -6,7 +6,7 @@
 Every lasting part is a Gauss-Markov process. The sizes are learnt from the residuals.
 """
 
-from tinyrtk.compat import const
+from tinyrtk.compat import const, machine_words
 from tinyrtk.estimation.atmosphere import Atmosphere, levelling_off
 from tinyrtk.estimation.code_memory import CodeMemory
 from tinyrtk.estimation.fit import TELLING, UNIT
@@ -39,6 +39,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
 
+    from tinyrtk.compat import Words
     from tinyrtk.estimation.fit import Fit
     from tinyrtk.kernels import Kernels
     from tinyrtk.options import Options
@@ -49,15 +50,25 @@ _LARGEST_PHASE_UM = const(2_000_000)
 # A unit normal's mean square in thousandths, when the square is cut off at 2 and at 4.
 _CLIPPED_AT_2 = const(742)
 _CLIPPED_AT_4 = const(921)
+_USUAL_ROOT = const(24)
 
 
-def _weakness(strength_dbhz: int, doubling_db: int) -> int:
-    """A variance in 256ths, which is a half at the reference strength."""
+@machine_words
+def _root(value: int) -> int:
+    """Rounded down. Newton's method, from a guess that suits a strong signal."""
+    root, last = (_USUAL_ROOT + value // _USUAL_ROOT) >> 1, _LARGEST_UM
+    while 0 < root < last:
+        root, last = (root + value // root) >> 1, root
+    return last if root else 0
+
+
+@machine_words
+def _shape(low: int, strength_dbhz: int, doubling_db: int) -> int:
+    """A deviation in 16ths. Weakness adds half a unit of variance at the reference strength."""
     if not strength_dbhz:
-        return 64
-    lost_db = REFERENCE_DBHZ - strength_dbhz
-    sixteenths = 16 * (-15 if lost_db < -15 else 30 if lost_db > 30 else lost_db) // doubling_db
-    return (16 + (sixteenths & 15)) << (sixteenths >> 4) + 8 >> 5
+        return _root(low + 64)
+    sixteenths = 16 * max(min(REFERENCE_DBHZ - strength_dbhz, 30), -15) // doubling_db
+    return _root(low + ((16 + (sixteenths & 15)) << (sixteenths >> 4) + 8 >> 5))
 
 
 class ErrorModel:
@@ -98,9 +109,6 @@ class ErrorModel:
         for part in (self.code, self.phase, self.multipath, self.atmosphere):
             part.reset()
 
-    def _root(self, value: int) -> int:
-        return int(self._kernels.sqrt(self._kernels.real(value)))
-
     def assess(self, residuals: Residuals, has_memory: bool) -> None:
         """Set this epoch's deviations. `has_memory`: the filter still holds earlier code."""
         self._flags = residuals.flags
@@ -115,13 +123,14 @@ class ErrorModel:
         # Where the phase is noisy, the surroundings reflect too.
         multipath_um = max(self.multipath.sigma, self.phase.sigma * 6 // 5)
         is_new_sky = residuals.satellite != self._satellite
-        for slot, satellite in enumerate(residuals.satellite):
+        for slot, satellite in enumerate(residuals.satellite) if is_new_sky else ():
             if satellite != self._satellite[slot]:
                 self._forget(slot, residuals.bands)
                 self._satellite[slot] = satellite
+        for slot in range(residuals.slots if slant_um or any(self.slant_um) else 0):
             mapped_um = slant_um * (residuals.wet_mapping_ppm[slot] // 1_000) // 1_000
             self.slant_um[slot] = mapped_um and max(mapped_um, self._seen_slant_um[slot])
-            self._assess_signals(residuals, slot, inflation, multipath_um)
+        self._assess_signals(residuals, inflation, multipath_um)
         if self.step_ms or is_new_sky:
             self.atmosphere.assess(residuals, self.step_ms)
         if self.step_ms:
@@ -134,46 +143,54 @@ class ErrorModel:
             self._seen_multipath_um[signal] = 0
             self._code_memory.restart(signal)
 
-    def _assess_signals(
-        self, residuals: Residuals, slot: int, inflation: int, multipath_um: int
-    ) -> None:
-        """Shapes are variances in 256ths, and their roots deviations in 16ths."""
-        flags, scatter_um = residuals.flags, self._scatter_um
-        sine = residuals.sine_elevation_ppm[slot] // 1_000
-        low = 26 + 166_000_000 // (sine * sine if sine > 100 else 10_000)  # 0.1 + 0.65 / sine^2
-        stale_um = residuals.age_ms[slot] * STALE_UM_S // 1_000 if residuals.differential else 0
-        for signal in range(slot * residuals.bands, (slot + 1) * residuals.bands):
-            self.code_um[signal] = self.phase_um[signal] = 0
+    @machine_words
+    def _assess_signals(self, residuals: Residuals, inflation: int, multipath_um: int) -> None:
+        """`low` is the variance that a satellite's elevation gives it, in 256ths."""
+        flags: bytearray = residuals.flags
+        strength_dbhz: bytearray = residuals.strength_dbhz
+        sine_ppm: Words = residuals.sine_elevation_ppm
+        age_ms: Words = residuals.age_ms
+        scatter_um: Words = self._scatter_um
+        expected_um: Words = self._expected_um
+        codes_um: Words = self.code_um
+        phases_um: Words = self.phase_um
+        lastings_um: Words = self.multipath_um
+        expected_lasting_um: Words = self._expected_multipath_um
+        seen_um: Words = self._seen_multipath_um
+        bands: int = residuals.bands
+        has_base: bool = residuals.differential
+        code_mm: int = self.code.sigma
+        white_um: int = self.phase.sigma
+        for signal in range(len(self.code_um)):
+            codes_um[signal] = phases_um[signal] = 0
             if not flags[signal] & CODE:
                 continue
-            strength = residuals.strength_dbhz[signal]
-            shape = self._root(low + _weakness(strength, CODE_DOUBLING_DB))
-            code_um = self.code.sigma * shape // 16
+            slot, label = signal // bands, 2 * signal
+            sine = max(sine_ppm[slot] // 1_000, 100)
+            low = 26 + 166_000_000 // (sine * sine)  # 0.1 + 0.65 / sine^2
+            code_um = code_mm * _shape(low, strength_dbhz[signal], CODE_DOUBLING_DB) >> 4
             if flags[signal] & CHANNELLED:
                 code_um = 2 * code_um + _CHANNEL_BIAS_MM  # it has half the chip rate, too
-            code_um = code_um * 1_000 if code_um < _LARGEST_UM // 1_000 else _LARGEST_UM
-            self._expected_um[2 * signal] = code_um
-            excess_um = scatter_um[2 * signal] - code_um
-            sigma_um = (code_um + excess_um if excess_um > 0 else code_um) // 16
+            expected_um[label] = code_um = min(code_um, _LARGEST_UM // 1_000) * 1_000
+            sigma_um = max(code_um, scatter_um[label]) >> 4
             fits = sigma_um < _LARGEST_UM // inflation
-            self.code_um[signal] = sigma_um * inflation if fits else _LARGEST_UM
+            codes_um[signal] = sigma_um * inflation if fits else _LARGEST_UM
             if not flags[signal] & PHASE:
                 continue
-            shape = self._root(low + _weakness(strength, PHASE_DOUBLING_DB))
-            phase_um = self.phase.sigma * shape // 16
-            if stale_um or not residuals.differential:
-                # With no base, a code that is far off points to a bad orbit, which drifts too.
-                extra = stale_um or ALONE_PHASE_UM + max(0, excess_um - code_um) // 8
-                extra = min(extra // 160 * self._root(low + 102) // 10, _LARGEST_PHASE_UM // 100)
-                phase_um = self._root(extra * extra + (phase_um // 100) ** 2) * 100
-            self._expected_um[2 * signal + 1] = phase_um
-            self._expected_multipath_um[signal] = lasting_um = multipath_um * shape // 16
-            if scatter_um[2 * signal + 1] > phase_um:
-                rough_um = min(scatter_um[2 * signal + 1], _LARGEST_PHASE_UM)
-                lasting_um, phase_um = lasting_um * (16 * rough_um // phase_um) // 16, rough_um
-            seen_um = self._seen_multipath_um[signal]
-            self.phase_um[signal] = phase_um
-            self.multipath_um[signal] = seen_um if seen_um > lasting_um else lasting_um
+            shape: int = _shape(low, strength_dbhz[signal], PHASE_DOUBLING_DB)
+            phase_um, extra_um = white_um * shape >> 4, age_ms[slot] * STALE_UM_S // 1_000
+            if not has_base:  # a code that is far off points to a bad orbit, which drifts too
+                extra_um = ALONE_PHASE_UM + (max(scatter_um[label] - code_um - code_um, 0) >> 3)
+            if extra_um:
+                extra = min(extra_um // 160 * _root(low + 102) // 10, _LARGEST_PHASE_UM // 100)
+                phase_um //= 100
+                phase_um = _root(extra * extra + phase_um * phase_um) * 100
+            expected_um[label + 1] = phase_um
+            expected_lasting_um[signal] = lasting_um = multipath_um * shape >> 4
+            if scatter_um[label + 1] > phase_um:
+                rough_um = min(scatter_um[label + 1], _LARGEST_PHASE_UM)
+                lasting_um, phase_um = lasting_um * (16 * rough_um // phase_um) >> 4, rough_um
+            phases_um[signal], lastings_um[signal] = phase_um, max(seen_um[signal], lasting_um)
 
     def _assess_step(self, residuals: Residuals) -> None:
         kernels = self._kernels
@@ -181,7 +198,7 @@ class ErrorModel:
         for slot, slant_um in enumerate(self.slant_um):
             self.slant_step_um[slot] = slant_um and 1 + int(share * slant_um)
         share = renewal(kernels, self.step_ms, MULTIPATH_MEMORY_MS)
-        alone_um = ALONE_WALK_UM * self._root(10 * self.step_ms) // 100
+        alone_um = ALONE_WALK_UM * _root(10 * self.step_ms) // 100
         for signal, multipath_um in enumerate(self.multipath_um):
             walk_um = 1 + int(share * multipath_um)
             self.walk_um[signal] = walk_um if residuals.differential else alone_um
@@ -193,32 +210,43 @@ class ErrorModel:
 
     def learn(self, fit: "Fit", interval_ms: int) -> None:
         """Update the white noise and each signal's scatter from the float filter's residuals."""
-        squares, redundancy = [0, 0], [0, 0]
+        real, sums = self._kernels.real, integers(4)
         release = max(32, 256 * interval_ms // (interval_ms + NOISE_MEMORY_MS // 2))
-        for row in fit.rows():
-            label, part = fit.labels[row], fit.redundancy[row]
-            is_phase = label & 1
+        self._sum_residuals(fit, fit.runs[-1] if fit.runs else 0, release, sums)
+        for index, component in enumerate((self.code, self.phase)):
+            unclipped = real(sums[index]) * 1_000 / (_CLIPPED_AT_2 * UNIT)
+            component.learn(unclipped, real(sums[2 + index]) / UNIT, interval_ms)
+
+    @machine_words
+    def _sum_residuals(self, fit: "Fit", rows: int, release: int, sums: "Words") -> None:
+        """`sums` takes the squares of code and of phase, and then their redundancies."""
+        labels: bytearray = fit.labels
+        redundancy: Words = fit.redundancy
+        residual: Words = fit.residual
+        codes_um: Words = self.code_um
+        phases_um: Words = self.phase_um
+        scatter_um: Words = self._scatter_um
+        expected_um: Words = self._expected_um
+        flags: bytearray = self._flags
+        memory = self._code_memory
+        for row in range(rows):
+            label, part, size = labels[row], redundancy[row], abs(residual[row])
             if part < TELLING:
                 continue
-            sigma_um = (self.phase_um if is_phase else self.code_um)[label >> 1]
-            size = abs(fit.residual[row])
+            signal, is_phase = label >> 1, label & 1
+            sigma_um = phases_um[signal] if is_phase else codes_um[signal]
             miss_um = min(sigma_um // UNIT + 1, _LARGEST_UM // 2 // (size + 1)) * size
             # Quick to rise and slow to fall, scaled so that it meets the model on normal errors.
-            change_um = miss_um - miss_um // 8 - self._scatter_um[label]
-            gain = 96 if change_um > 0 and release < 96 else release
-            self._scatter_um[label] += change_um // 256 * gain
-            if not is_phase and self._flags[label >> 1] & CHANNELLED:
+            change_um = miss_um - (miss_um >> 3) - scatter_um[label]
+            scatter_um[label] += (change_um >> 8) * (max(release, 96) if change_um > 0 else release)
+            if not is_phase and flags[signal] & CHANNELLED:
                 continue  # its wide deviation would make the other codes look better than they are
             # Clipped, so that a third of the signals may be far off and not be learnt.
-            size = min(miss_um // (self._expected_um[label] // 64 + 1), 256)
-            squares[is_phase] += min(size * size // 16, 2 * part)
-            redundancy[is_phase] += part
+            size = min(miss_um // ((expected_um[label] >> 6) + 1), 256)
+            sums[is_phase] += min(size * size >> 4, 2 * part)
+            sums[2 + is_phase] += part
             if not is_phase:
-                self._code_memory.note(label >> 1, size if fit.residual[row] > 0 else -size)
-        real = self._kernels.real
-        for index, component in enumerate((self.code, self.phase)):
-            unclipped = real(squares[index]) * 1_000 / (_CLIPPED_AT_2 * UNIT)
-            component.learn(unclipped, real(redundancy[index]) / UNIT, interval_ms)
+                memory.note(signal, size if residual[row] > 0 else -size)
 
     def learn_lasting(self, fit: "Fit", residuals: Residuals) -> None:
         """From how far the held signals miss their integers. The labels of `fit` are signals."""

@@ -1,11 +1,14 @@
 """How well a set of equations fits, row by row: what screening and learning both work from."""
 
-from tinyrtk.compat import const
+from tinyrtk.compat import const, machine_words
 from tinyrtk.estimation.residuals import integers
 from tinyrtk.estimation.tuning import TIE_SQUARED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
+    from tinyrtk.compat import Words
     from tinyrtk.estimation.square_root import SquareRootFilter
     from tinyrtk.kernels import Kernels
 
@@ -13,25 +16,38 @@ UNIT = const(256)  # residuals and redundancies are integers in this many parts
 TELLING = const(16)  # a row with less redundancy says nothing of its own error
 _LARGEST_RESIDUAL = const(100)  # deviations; its square must stay a small integer
 _LEAST_REDUNDANCY = const(2)
+_FINE = const(16 * UNIT)  # the parts of the shares that a redundancy is made up from
 
 
 class Fit:
     """Baarda's w-test: a residual over its own deviation tests for an error in that row alone.
 
-    Whoever writes the equations fills `labels`, `weights` and `runs`.
+    Whoever writes the equations fills `labels`, `weights` and `runs`, and where there are
+    clocks `sigma_um`, to which the weights within a run are inversely proportional.
     """
 
     def __init__(self, kernels: "Kernels", capacity: int) -> None:
         self.labels = bytearray(capacity)
         self.weights = kernels.vector(capacity)
+        self.sigma_um = integers(capacity)
         self.runs: list[int] = []  # the row at which each run with a clock of its own ends
         self.residual = integers(capacity)  # in deviations
         self.redundancy = integers(capacity)  # the share of an error that its residual shows
         self.suspects: list[tuple[float, int]] = []  # squared w-test and row, where it is notable
-        self._leverage = kernels.vector(capacity)
+        self._leverage = kernels.matrix(capacity, 1)
 
     def rows(self) -> range:
         return range(self.runs[-1] if self.runs else 0)
+
+    def whiten(self, core: "SquareRootFilter", state: "Any") -> None:
+        """Weigh the block's equations about a state, and eliminate each run's clock."""
+        kernels, block, size, first = core.kernels, core.block, core.size, 0
+        kernels.weigh(block, self.runs[-1], size, state, self.weights)
+        for end in self.runs:
+            kernels.loosen(
+                block, first, end - first, size + 2, size + 1, kernels.zero, kernels.zero
+            )
+            first = end
 
     def examine(self, core: "SquareRootFilter", has_clocks: bool = True) -> None:
         """The block holds whitened equations that `core` has taken in, about its new state."""
@@ -40,26 +56,49 @@ class Fit:
             return
         kernels, rows = core.kernels, self.runs[-1]
         kernels.divide(core.block, rows, core.triangle, core.size)
-        kernels.dot_rows(core.block, 0, 0, rows, core.size, self._leverage)
-        cells, leverage, first = core.block.cells, self._leverage, 0
+        kernels.dot_rows(core.block, 0, 0, rows, core.size, self._leverage.cells)
+        kernels.truncate(self._leverage, rows, 0, kernels.real(_FINE), self.redundancy)
+        kernels.truncate(core.block, rows, core.size, kernels.real(UNIT), self.residual)
+        first = 0
         for end in self.runs:
-            # The clock takes up a share of each error too.
-            shares, total = [], kernels.zero
-            for weight in self.weights[first:end]:
-                shares.append(weight * weight)
-                total += shares[-1]
-            for row in range(first, end):
-                value = cells[row * core.stride + core.size]
-                taken = leverage[row] + shares[row - first] / total if has_clocks else leverage[row]
-                part = int((1 - taken) * UNIT)
-                self.redundancy[row] = part if part > 0 else 0
-                bounded = value if value < _LARGEST_RESIDUAL else _LARGEST_RESIDUAL
-                bounded = bounded if bounded > -_LARGEST_RESIDUAL else -_LARGEST_RESIDUAL
-                self.residual[row] = scaled = int(bounded * UNIT)
-                part = part if part > _LEAST_REDUNDANCY else _LEAST_REDUNDANCY
-                if scaled * scaled > TIE_SQUARED * UNIT * part:
-                    self.suspects.append((value * value * UNIT / part, row))
+            if has_clocks:
+                self._add_clock(first, end)
             first = end
+        self._test(core, rows)
+
+    @machine_words
+    def _add_clock(self, first: int, end: int) -> None:
+        """The clock takes up a share of each error too: the row's squared weight over all."""
+        sigma_um: Words = self.sigma_um
+        taken: Words = self.redundancy
+        least_um, scale, total = sigma_um[first], 0, 0
+        for row in range(first, end):
+            least_um = min(least_um, sigma_um[row])
+        while least_um >> scale > 1 << 16:
+            scale += 1
+        least_um = (least_um >> scale) * _FINE
+        for row in range(first, end):
+            weight = least_um // (sigma_um[row] >> scale)
+            total += weight * weight >> 6
+        for row in range(first, end):
+            weight = least_um // (sigma_um[row] >> scale)
+            taken[row] = min(taken[row], _FINE) + (weight * weight >> 6) * _FINE // total
+
+    @machine_words
+    def _test(self, core: "SquareRootFilter", rows: int) -> None:
+        """Turn the shares that were taken up into redundancies, and list the suspects."""
+        residual: Words = self.residual
+        redundancy: Words = self.redundancy
+        for row in range(rows):
+            redundancy[row] = part = max(_FINE - redundancy[row], 0) // (_FINE // UNIT)
+            size = max(min(residual[row], _LARGEST_RESIDUAL * UNIT), -_LARGEST_RESIDUAL * UNIT)
+            residual[row], part = size, max(part, _LEAST_REDUNDANCY)
+            if size * size > TIE_SQUARED * UNIT * part:
+                self._suspect(core, row, part)
+
+    def _suspect(self, core: "SquareRootFilter", row: int, part: int) -> None:
+        value = core.block.cells[row * core.stride + core.size]
+        self.suspects.append((value * value * UNIT / part, row))
 
     def error(self, row: int) -> int:
         """The size of the error that would explain a residual, in parts of a deviation."""

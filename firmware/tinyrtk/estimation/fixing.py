@@ -1,13 +1,14 @@
 """Holds integers from epoch to epoch, checks them, and finds new ones."""
 
 import tinyrtk.solution as reasons
+from tinyrtk.compat import machine_words
 from tinyrtk.estimation.acceptance import Evidence, is_confirmed, is_precise, verdict
 from tinyrtk.estimation.accuracy import level_and_height_m2
 from tinyrtk.estimation.candidates import Candidates, norm_score
 from tinyrtk.estimation.conditioned import Conditioned
 from tinyrtk.estimation.fit import as_bad_as_the_worst
 from tinyrtk.estimation.held import HeldIntegers, count_differences
-from tinyrtk.estimation.logarithm import logarithm
+from tinyrtk.estimation.logarithm import log_diagonal, logarithm
 from tinyrtk.estimation.residuals import PHASE, UNFIXABLE, Residuals
 from tinyrtk.estimation.tuning import (
     ANCHORING_HELD,
@@ -24,6 +25,7 @@ from tinyrtk.estimation.tuning import (
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from tinyrtk.compat import Words
     from tinyrtk.estimation.error_model import ErrorModel
     from tinyrtk.estimation.float_filter import FloatFilter
     from tinyrtk.estimation.known_length import KnownLength
@@ -52,6 +54,9 @@ class Fixer:
         self._observers = observers
         self._held_norm = zero
         self._is_precise = False
+        self._is_rough = bytearray(len(solver.ambiguity))
+        self._groups: list[list[int]] = []
+        self._sound = self._groups  # of each group, the signals whose phase may be fixed
         self._unchecked_ms = 0
         self._passing_ms = 0
         self._has_passed = False  # a candidate did at the last epoch, and awaits confirmation
@@ -60,13 +65,9 @@ class Fixer:
 
     def restart(self, residuals: Residuals, restarted: bytearray) -> None:
         """Call it at every epoch, with the arcs that have ended."""
-        is_held, fresh, sound = self.held.is_held, 0, 0
-        for signal, flags in enumerate(residuals.flags):
-            if restarted[signal] or flags & UNFIXABLE or self._is_too_rough(residuals, signal):
-                is_held[signal] = 0
-            if flags & (PHASE | UNFIXABLE) == PHASE:
-                fresh, sound = fresh + restarted[signal], sound + 1
-            if self._errors.step_ms and not is_held[signal]:
+        fresh, sound = self._sort_signals(residuals, restarted)
+        for signal, is_held in enumerate(self.held.is_held) if self._errors.step_ms else ():
+            if not is_held:
                 self._errors.forget_lasting(signal, signal // residuals.bands)
         self.turnover *= TURNOVER_MEMORY_MS
         self.turnover /= TURNOVER_MEMORY_MS + residuals.interval_ms
@@ -78,17 +79,33 @@ class Fixer:
         self.has_solution = self.is_fresh = self._has_passed = False
         self.least_misfit = self._solver.kernels.zero
 
-    def _is_too_rough(self, residuals: Residuals, signal: int) -> bool:
-        """With errors of a quarter of a cycle, any integer would seem to fit."""
-        return self._errors.multipath_um[signal] * 4 > residuals.wavelength_um[signal]
+    @machine_words
+    def _sort_signals(self, residuals: Residuals, restarted: bytearray) -> "tuple[int, int]":
+        """Release what cannot be held any more. Counts the new sound phases, and all of them."""
+        flags: bytearray = residuals.flags
+        wavelength_um: Words = residuals.wavelength_um
+        multipath_um: Words = self._errors.multipath_um
+        is_held: bytearray = self.held.is_held
+        is_rough: bytearray = self._is_rough
+        fresh = sound = 0
+        for signal in range(len(self._is_rough)):
+            # With errors of a quarter of a cycle, any integer would seem to fit.
+            is_rough[signal] = multipath_um[signal] > wavelength_um[signal] >> 2
+            if restarted[signal] | flags[signal] & UNFIXABLE | is_rough[signal]:
+                is_held[signal] = 0
+            if flags[signal] & (PHASE | UNFIXABLE) == PHASE:
+                fresh, sound = fresh + restarted[signal], sound + 1
+        return fresh, sound
 
     def fix(self, residuals: Residuals) -> str:
         """Returns why the position is not fixed, or ""."""
-        flags = residuals.flags
-        sound = [
-            [signal for signal in group if flags[signal] & (PHASE | UNFIXABLE) == PHASE]
-            for group in self._solver.groups
-        ]
+        if self._groups is not self._solver.groups:  # they are listed anew when a flag changes
+            self._groups, flags = self._solver.groups, residuals.flags
+            self._sound = [
+                [signal for signal in group if flags[signal] & (PHASE | UNFIXABLE) == PHASE]
+                for group in self._groups
+            ]
+        sound = self._sound
         is_due = self._unchecked_ms >= RECHECK_MS
         left_out, is_certain = self._follow(residuals, sound, is_due)
         if self.has_solution and self._errors.step_ms:
@@ -124,6 +141,7 @@ class Fixer:
         """
         conditioned, errors, held = self.conditioned, self._errors, self.held
         fit, kernels = conditioned.phase_fit, self._solver.kernels
+        first = self._solver.first_ambiguity
         released: list[int] = []
         self.has_solution = False
         for _ in range(SEARCH_ATTEMPTS):
@@ -133,7 +151,10 @@ class Fixer:
                 break
             conditioned.start()
             conditioned.narrow(errors.atmosphere.deviations_um(errors.atmosphere.learnt()))
-            misfit, width = conditioned.misfit(), conditioned.log_information() if weighs else 0
+            misfit, width = (
+                conditioned.misfit(),
+                conditioned.log_information(first) if weighs else 0,
+            )
             conditioned.hold(residuals, errors, groups, held.cycles)
             if fit.suspects and max(fit.suspects)[0] > HELD_SQUARED:
                 for _, row in as_bad_as_the_worst(fit.suspects):
@@ -143,15 +164,14 @@ class Fixer:
             self._keep(residuals, size)
             if not weighs:
                 return released, False
-            width = conditioned.log_information() - width
-            for row in fit.rows():
-                width -= logarithm(kernels, fit.weights[row])
-            first = 0
+            width = conditioned.log_information(first) - width
+            width -= log_diagonal(kernels, fit.weights, 0, fit.runs[-1])
+            start = 0
             for end in fit.runs:  # each group's offset took up one of the weights
                 total = kernels.zero
-                for weight in fit.weights[first:end]:
+                for weight in fit.weights[start:end]:
                     total += weight * weight
-                width, first = width + logarithm(kernels, total) / 2, end
+                width, start = width + logarithm(kernels, total) / 2, end
             return released, width * 2 + norm_score(kernels, self._held_norm, size) < -CERTAIN_SCORE
         if released:  # too few are left to tell which were at fault
             held.clear()
@@ -215,13 +235,11 @@ class Fixer:
         lead = held_score - norm_score(kernels, evidence.norm, evidence.searched)
         return lead > REFUTING_SCORE and candidates.best != self.held.differences(groups)
 
-    def _choose(
-        self, residuals: Residuals, sound: "list[list[int]]", left_out: "list[int]"
-    ) -> "list[list[int]]":
+    def _choose(self, sound: "list[list[int]]", left_out: "list[int]") -> "list[list[int]]":
         """The signals to search, each group led by its best one, which is held if any is."""
         is_held, multipath_um = self.held.is_held, self._errors.multipath_um
-        free = [s for group in sound for s in group if not (is_held[s] or s in left_out)]
-        free = [signal for signal in free if not self._is_too_rough(residuals, signal)]
+        free = [s for group in sound for s in group if not (is_held[s] or self._is_rough[s])]
+        free = [signal for signal in free if signal not in left_out]
         if len(free) > SEARCH_SIGNALS:
             free = [each[1] for each in sorted([(multipath_um[s], s) for s in free])]
             free = free[:SEARCH_SIGNALS]
@@ -249,7 +267,7 @@ class Fixer:
         is_anchored = self.has_solution and (self._is_precise or size >= ANCHORING_HELD)
         first_reason, choices = "", 0
         for attempt in range(attempts):
-            groups = self._choose(residuals, sound, left_out)
+            groups = self._choose(sound, left_out)
             if not groups or (is_anchored and not attempt and groups == self._refused):
                 break
             if not attempt:

@@ -1,8 +1,16 @@
 """The recursive float solution: position, atmosphere and ambiguities."""
 
-from tinyrtk.compat import const
+from tinyrtk.compat import const, machine_words
 from tinyrtk.estimation.fit import Fit
-from tinyrtk.estimation.residuals import CHANNELLED, CODE, PHASE, UNCALIBRATED, Residuals
+from tinyrtk.estimation.residuals import (
+    CHANNELLED,
+    CODE,
+    NEW_ARC,
+    PHASE,
+    UNCALIBRATED,
+    Residuals,
+    integers,
+)
 from tinyrtk.estimation.square_root import SquareRootFilter
 from tinyrtk.estimation.tuning import ACCELERATION_M2_S3
 
@@ -10,10 +18,12 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from tinyrtk.compat import Words
     from tinyrtk.estimation.error_model import ErrorModel
     from tinyrtk.estimation.observers import Observers
     from tinyrtk.kernels import Kernels
     from tinyrtk.options import Options
+    from tinyrtk.solution import Solution
 
 # Deviations of new unknowns: wide enough to say nothing.
 POSITION_PRIOR_M = const(4096)
@@ -54,7 +64,10 @@ class FloatFilter:
         self.fit = Fit(kernels, 2 * signals)  # a row's label is 2 * signal, + 1 for phase
         self._measured = kernels.vector(capacity)  # the state after `measure`
         self._observers = observers
+        # What the unknowns were last arranged for.
         self._satellite = bytearray(options.satellites)
+        self._flags = bytearray(signals)
+        self._group = integers(signals)
 
     def reset(self) -> None:
         self.core.size = 0
@@ -123,6 +136,26 @@ class FloatFilter:
 
     def reconfigure(self, residuals: Residuals, ended: bytearray, errors: "ErrorModel") -> None:
         """Drop the ambiguities marked in `ended`, and give new signals and satellites theirs."""
+        has_changed = self._note_changes(residuals, ended)
+        if has_changed or not self.core.size or residuals.satellite != self._satellite:
+            self._arrange(residuals, ended, errors)
+        self._observers.tell("reconfigure", ended)
+
+    @machine_words
+    def _note_changes(self, residuals: Residuals, ended: bytearray) -> bool:
+        flags: bytearray = residuals.flags
+        group: Words = residuals.group
+        flags_before: bytearray = self._flags
+        group_before: Words = self._group
+        ambiguity: bytearray = self.ambiguity
+        changes = 0
+        for signal in range(len(self.ambiguity)):
+            changes |= flags[signal] ^ flags_before[signal] | group[signal] ^ group_before[signal]
+            changes |= ended[signal] * ambiguity[signal]
+            flags_before[signal], group_before[signal] = flags[signal] & ~NEW_ARC, group[signal]
+        return changes != 0
+
+    def _arrange(self, residuals: Residuals, ended: bytearray, errors: "ErrorModel") -> None:
         core, real, ambiguity = self.core, self.kernels.real, self.ambiguity
         sources = list(range(self.troposphere + 1)) if core.size else [-1] * (self.troposphere + 1)
         weights = []
@@ -162,7 +195,6 @@ class FloatFilter:
                 sources.append(column)
         if weights or sources != list(range(core.size)):
             core.rearrange(sources, weights)
-        self._observers.tell("reconfigure", ended)
 
     def _group_signals(self, residuals: Residuals) -> None:
         keys: list[int] = []
@@ -179,11 +211,11 @@ class FloatFilter:
         core, kernels = self.core, self.kernels
         size, triangle = core.size, core.triangle
         kernels.stash(triangle, size)
-        rows = self._list_rows(residuals, errors)
-        self._write_rows(residuals, core.state)
+        rows = self._list_rows(errors)
+        self._write_rows(residuals, rows, core.state)
         kernels.absorb(triangle, core.block, rows, 0, size, size + 1)
         kernels.solve(triangle, size, core.state, self._measured)
-        self._write_rows(residuals, self._measured)
+        self._write_rows(residuals, rows, self._measured)
         self.fit.examine(core)
         self._observers.tell("measure")
 
@@ -195,16 +227,17 @@ class FloatFilter:
     def undo(self) -> None:
         self.kernels.unstash(self.core.triangle, self.core.size, True)
 
-    def _list_rows(self, residuals: Residuals, errors: "ErrorModel") -> int:
+    def _list_rows(self, errors: "ErrorModel") -> int:
         fit, count, one = self.fit, 0, self.kernels.real(1)
+        labels, weights, row_sigmas_um = fit.labels, fit.weights, fit.sigma_um
         fit.runs.clear()
         for is_phase, sigmas_um in enumerate((errors.code_um, errors.phase_um)):
             for signals in self.groups:
                 first = count
                 for signal in signals:
-                    if sigmas_um[signal]:
-                        fit.labels[count] = 2 * signal + is_phase
-                        fit.weights[count] = one / sigmas_um[signal]
+                    if sigma_um := sigmas_um[signal]:
+                        labels[count], weights[count] = 2 * signal + is_phase, one / sigma_um
+                        row_sigmas_um[count] = sigma_um
                         count += 1
                 if count - first > 1:
                     fit.runs.append(count)
@@ -212,39 +245,51 @@ class FloatFilter:
                     count = first
         return count
 
-    def _write_rows(self, residuals: Residuals, state: "Any") -> None:
+    @machine_words
+    def _write_rows(self, residuals: Residuals, rows: int, state: "Any") -> None:
         """Equations in micrometres, so that every coefficient is an integer."""
-        core, kernels, fit = self.core, self.kernels, self.fit
-        if not fit.runs:
+        if not rows:
             return
-        cells, size, stride = core.block.cells, core.size, core.stride
-        gradient_ppm, wet_mapping_ppm = residuals.gradient_ppm, residuals.wet_mapping_ppm
-        bands, troposphere, ionosphere = residuals.bands, self.troposphere, self.ionosphere
-        kernels.clear(core.block, 0, fit.runs[-1])
-        start = 0
-        for which in fit.labels[: fit.runs[-1]]:
-            signal = which >> 1
+        core = self.core
+        gradient_ppm: Words = residuals.gradient_ppm
+        wet_mapping_ppm: Words = residuals.wet_mapping_ppm
+        ionosphere_ppm: Words = residuals.ionosphere_ppm
+        wavelength_um: Words = residuals.wavelength_um
+        code_um: Words = residuals.code_um
+        phase_um: Words = residuals.phase_um
+        labels: bytearray = self.fit.labels
+        ionosphere: bytearray = self.ionosphere
+        ambiguity: bytearray = self.ambiguity
+        bands: int = residuals.bands
+        troposphere: int = self.troposphere
+        size: int = core.size
+        stride: int = core.stride
+        cells = core.block.cells
+        core.kernels.clear(core.block, 0, rows)
+        for row in range(rows):
+            start, signal = row * stride, labels[row] >> 1
             slot = signal // bands
-            at = 3 * slot
-            cells[start] = gradient_ppm[at]
-            cells[start + 1] = gradient_ppm[at + 1]
-            cells[start + 2] = gradient_ppm[at + 2]
+            cells[start] = gradient_ppm[3 * slot]
+            cells[start + 1] = gradient_ppm[3 * slot + 1]
+            cells[start + 2] = gradient_ppm[3 * slot + 2]
             cells[start + troposphere] = wet_mapping_ppm[slot]
             cells[start + size + 1] = _MILLION
-            if which & 1:
-                cells[start + ionosphere[slot]] = -residuals.ionosphere_ppm[signal]
-                cells[start + size] = residuals.phase_um[signal]
-                cells[start + self.ambiguity[signal]] = residuals.wavelength_um[signal]
-            else:
-                cells[start + ionosphere[slot]] = residuals.ionosphere_ppm[signal]
-                cells[start + size] = residuals.code_um[signal]
-            start += stride
-        kernels.weigh(core.block, fit.runs[-1], size, state, fit.weights)
-        first, zero = 0, kernels.zero
-        for end in fit.runs:  # eliminate each run's clock
-            kernels.loosen(core.block, first, end - first, size + 2, size + 1, zero, zero)
-            first = end
+            delay_ppm, value_um = ionosphere_ppm[signal], code_um[signal]
+            if labels[row] & 1:
+                delay_ppm, value_um = -delay_ppm, phase_um[signal]
+                cells[start + ambiguity[signal]] = wavelength_um[signal]
+            cells[start + ionosphere[slot]] = delay_ppm
+            cells[start + size] = value_um
+        self.fit.whiten(core, state)
 
     def position_covariance(self, covariance_m2: "list[float]") -> None:
         self.core.position_covariance(covariance_m2)
         self._observers.tell("covariance", False, covariance_m2)
+
+
+def position_of(residuals: Residuals, offset_m: "Any", solution: "Solution") -> None:
+    """Whole metres and their fraction are converted apart, so that neither loses digits."""
+    for axis in range(3):
+        whole_m = int(offset_m[axis])
+        offset_um = whole_m * _MILLION + int((offset_m[axis] - whole_m) * _MILLION)
+        solution.position_um[axis] = residuals.anchor_um[axis] + offset_um

@@ -7,6 +7,7 @@ class HeldIntegers:
     def __init__(self, signals: int) -> None:
         self.is_held = bytearray(signals)
         self.cycles = integers(signals)  # differences within a group are the integers
+        self._last: tuple[object, bytes, list[list[int]]] = (None, b"", [])  # of `among`
 
     def clear(self) -> None:
         self.is_held[:] = bytes(len(self.is_held))
@@ -14,8 +15,10 @@ class HeldIntegers:
     def among(self, groups: "list[list[int]]") -> "list[list[int]]":
         """The held signals of each group that has at least two."""
         is_held = self.is_held
-        found = [[signal for signal in group if is_held[signal]] for group in groups]
-        return [group for group in found if len(group) > 1]
+        if groups is not self._last[0] or is_held != self._last[1]:
+            found = [[signal for signal in group if is_held[signal]] for group in groups]
+            self._last = groups, bytes(is_held), [group for group in found if len(group) > 1]
+        return self._last[2]
 
     def differences(self, groups: "list[list[int]]") -> "list[int]":
         """As a candidate of the search: each member less its group's first."""

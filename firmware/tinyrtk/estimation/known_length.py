@@ -70,6 +70,7 @@ class KnownLength:
         squared, variance_m2, unit_ppm = self._try(fixer, residuals, sound, groups, candidates.best)
         if squared > _WRONG_SQUARED:
             return  # if the phases insist on it, `refutes` names the cause
+        fixer.conditioned.finish()
         core.position_covariance(covariance_m2)
         spread_m2 = min(
             level_and_height_m2(covariance_m2, unit_ppm)[1],

@@ -12,7 +12,7 @@ class Observers:
     `predict`, `reconfigure`, `measure` and `accept` of the float filter; `start`, `narrow` and
     `hold` of the conditioned solution; `prepare`, `decorrelate` and `search`; `covariance`;
     `rate` and `keep`, when a search gives the ratio and a solution is taken for the report; and
-    `report` at the end of the epoch.
+    `report` at the end of the epoch. An epoch between whole updates has the one step `carry`.
     """
 
     def __init__(self) -> None:

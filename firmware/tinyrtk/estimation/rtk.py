@@ -1,16 +1,17 @@
 """The default method: a float filter that screens its input, and integer fixing on top."""
 
 import tinyrtk.solution as states
-from tinyrtk.compat import const
+from tinyrtk.compat import const, machine_words
 from tinyrtk.estimation.accuracy import variance_factor, widen
 from tinyrtk.estimation.error_model import ErrorModel
-from tinyrtk.estimation.float_filter import FloatFilter
+from tinyrtk.estimation.float_filter import FloatFilter, position_of
 from tinyrtk.estimation.observers import Observers
 from tinyrtk.estimation.residuals import NEW_ARC, PHASE, TRACKED, Residuals
 from tinyrtk.estimation.screening import Screen
 from tinyrtk.estimation.tuning import (
     NOISE_MEMORY_MS,
     PROCESS_STEP_MS,
+    WHOLE_UPDATE_MS,
     WORST_MISFIT,
 )
 
@@ -18,6 +19,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from tinyrtk.estimation.carried import CarriedPosition
     from tinyrtk.estimation.fixing import Fixer
     from tinyrtk.estimation.geometry_free import GeometryFree
     from tinyrtk.estimation.static_mean import StaticMean
@@ -31,7 +33,7 @@ _LOST_SIGMA_M = const(500)
 
 
 class RtkEstimator:
-    """With the method "phase-adjusted" it is the float filter alone."""
+    """With the method "phase-adjusted" it is the float filter alone, at every epoch."""
 
     def __init__(
         self, options: "Options", kernels: "Kernels", errors: "ErrorModel | None" = None
@@ -41,6 +43,7 @@ class RtkEstimator:
         self.filter = FloatFilter(options, kernels, self.observers)
         self.screen = Screen(self.filter, self.errors)
         self.fixer: Fixer | None = None
+        self.carried: CarriedPosition | None = None  # from the first epochs that come fast enough
         self._geometry_free: GeometryFree | None = None
         self._mean: StaticMean | None = None
         if options.method == "rtk":
@@ -59,23 +62,53 @@ class RtkEstimator:
             from tinyrtk.estimation import geometry_free
 
             self._geometry_free = geometry_free.GeometryFree(options.satellites, kernels)
-        self._restarted = bytearray(options.satellites * options.bands)  # arcs, at this epoch
+        self._restarted = bytearray(options.satellites * options.bands)  # since the last update
+        self._is_used = bytearray(options.satellites)
         self._anchor_um = [0, 0, 0]
-        self._age_ms = self._first_code_mm = 0
+        self._age_ms = self._first_code_mm = self._waited_ms = 0
         self._unfitting_ms = 0
 
     def reset(self) -> None:
         self.filter.reset()
         self.errors.reset()
-        self._unfitting_ms = 0
+        self._unfitting_ms = self._waited_ms = 0
         if self._mean:
             self._mean.reset()
+        if self.carried:
+            self.carried.stop()
 
     def state_buffers(self) -> "tuple[Any, ...]":
         core = self.filter.core
         return core.state, core.triangle.cells
 
     def update(self, residuals: Residuals, solution: "Solution") -> None:
+        interval_ms, carried = residuals.interval_ms, self.carried
+        self._waited_ms += interval_ms
+        is_due = self._waited_ms >= WHOLE_UPDATE_MS
+        if any(residuals.base_shift_um):
+            is_due = is_due or self.filter.is_static
+            for axis, shift_um in enumerate(residuals.base_shift_um):
+                self._anchor_um[axis] += shift_um
+            if self._mean:
+                self._mean.shift(residuals.base_shift_um)
+        if carried and not is_due and carried.follow(residuals, solution):
+            self._note_arcs(residuals)
+            self.observers.tell("carry")
+            return
+        residuals.interval_ms, self._waited_ms = self._waited_ms, 0
+        self._update_whole(residuals, solution)
+        residuals.interval_ms = interval_ms
+        self._restarted[:] = bytes(len(self._restarted))
+        if self.fixer and 0 < interval_ms < WHOLE_UPDATE_MS and solution.status != states.NONE:
+            if not carried:
+                from tinyrtk.estimation.carried import CarriedPosition
+
+                self.carried = carried = CarriedPosition(self.filter)
+            carried.start(residuals, solution)
+        elif carried:
+            carried.stop()
+
+    def _update_whole(self, residuals: Residuals, solution: "Solution") -> None:
         solver, errors = self.filter, self.errors
         if self._unfitting_ms > max(PROCESS_STEP_MS, residuals.interval_ms * 3 // 2):
             # No integers fit: the float solution has gone astray, and would not find its way back.
@@ -94,8 +127,6 @@ class RtkEstimator:
             self._step(residuals)
         if self._geometry_free:
             self._geometry_free.learn(residuals, self._restarted, errors)
-        if self._mean:
-            self._mean.shift(residuals.base_shift_um)
         if self.fixer:
             self.fixer.restart(residuals, self._restarted)
         self._report(residuals, solution)
@@ -105,18 +136,27 @@ class RtkEstimator:
             change_ms = residuals.interval_ms if is_astray else -residuals.interval_ms
             self._unfitting_ms = max(0, self._unfitting_ms + change_ms)
 
+    @machine_words
+    def _note_arcs(self, residuals: Residuals) -> int:
+        """Mark the arcs that have ended. Returns how many phases go on."""
+        flags: bytearray = residuals.flags
+        ambiguity: bytearray = self.filter.ambiguity
+        restarted: bytearray = self._restarted
+        going_on = 0
+        for signal in range(len(self._restarted)):
+            if not ambiguity[signal] or flags[signal] & (TRACKED | NEW_ARC) != TRACKED:
+                restarted[signal] = 1
+            elif flags[signal] & PHASE and not restarted[signal]:
+                going_on += 1
+        return going_on
+
     def _step(self, residuals: Residuals) -> None:
         solver, errors, restarted = self.filter, self.errors, self._restarted
-        carried = 0
-        for signal, flags in enumerate(residuals.flags):
-            goes_on = solver.ambiguity[signal] > 0 and flags & (TRACKED | NEW_ARC) == TRACKED
-            restarted[signal] = not goes_on
-            carried += goes_on and flags & PHASE > 0
+        going_on = self._note_arcs(residuals)
         stands_still = solver.is_static and solver.core.size > 0
-        errors.assess(residuals, carried > _FEWEST_DIFFERENCES or stands_still)
+        errors.assess(residuals, going_on > _FEWEST_DIFFERENCES or stands_still)
         if solver.core.size:
-            anchor_um, shift_um = residuals.anchor_um, residuals.base_shift_um
-            moved_um = [anchor_um[i] - self._anchor_um[i] - shift_um[i] for i in range(3)]
+            moved_um = [residuals.anchor_um[axis] - self._anchor_um[axis] for axis in range(3)]
             solver.predict(residuals, moved_um, errors)
         self._anchor_um[:] = residuals.anchor_um
         solver.reconfigure(residuals, restarted, errors)
@@ -141,6 +181,7 @@ class RtkEstimator:
         if fixer and residuals.differential:
             if not fixer.has_solution:
                 fixer.solve_float()
+            fixer.conditioned.finish()
             offset_m, covariance_m2[:] = fixer.offset_m, fixer.covariance_m2
         else:
             solver.position_covariance(covariance_m2)
@@ -148,10 +189,7 @@ class RtkEstimator:
         if not variance_m2 < _LOST_SIGMA_M * _LOST_SIGMA_M:
             solution.status, solution.reason = states.NONE, states.FEW_SATELLITES
             return
-        for axis in range(3):
-            whole_m = int(offset_m[axis])
-            offset_um = whole_m * 1_000_000 + int((offset_m[axis] - whole_m) * 1_000_000)
-            solution.position_um[axis] = residuals.anchor_um[axis] + offset_um
+        position_of(residuals, offset_m, solution)
         if not fixer:
             return
         factor = variance_factor(not solution.reason, fixer.turnover)
@@ -163,13 +201,21 @@ class RtkEstimator:
                 )
         widen(solver.kernels, covariance_m2, factor, residuals)
 
+    @machine_words
     def _count(self, residuals: Residuals, solution: "Solution") -> int:
         """Note the satellites in use, and return the double differences of phase."""
-        labels, slots, phases, first = self.filter.fit.labels, set(), 0, 0
+        labels: bytearray = self.filter.fit.labels
+        is_used: bytearray = self._is_used
+        bands: int = residuals.bands
+        phases = first = satellites = 0
+        for slot in range(residuals.slots):
+            is_used[slot] = 0
         for end in self.filter.fit.runs:
             phases += (end - first - 1) * (labels[first] & 1)
-            for label in labels[first:end]:
-                slots.add((label >> 1) // residuals.bands)
+            for row in range(first, end):
+                slot = (labels[row] >> 1) // bands
+                satellites += 1 - is_used[slot]
+                is_used[slot] = 1
             first = end
-        solution.satellites = len(slots)
+        solution.satellites = satellites
         return phases

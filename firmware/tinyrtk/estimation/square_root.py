@@ -12,27 +12,24 @@ class SquareRootFilter:
     """The inverse covariance of `state[:size]` is R'R, with R upper triangular in `triangle`.
 
     Every change is an orthogonal transformation of equations, so nothing is ever inverted.
-    `block` holds the equations of the step in hand, and nothing from one step to the next, so
-    two filters may share it. `spare` is its lower half.
+    `block` holds the equations of the step in hand, and nothing from one step to the next.
+    `spare` is its lower half. A filter that is made `over` another shares all but the state.
     """
 
     def __init__(
-        self, kernels: "Kernels", capacity: int, rows: int, block: "Matrix | None" = None
+        self, kernels: "Kernels", capacity: int, rows: int, over: "SquareRootFilter | None" = None
     ) -> None:
         self.kernels = kernels
         self.stride = capacity + 2  # a right-hand side and a clock follow the unknowns
         self.size = 0
         self.state = kernels.vector(capacity)
-        self.triangle = kernels.matrix(capacity + 1, self.stride)
-        self.block = block or kernels.matrix(max(rows, capacity + 1), self.stride)
+        self.triangle: Matrix = over.triangle if over else kernels.matrix(capacity + 1, self.stride)
+        self.block: Matrix = (
+            over.block if over else kernels.matrix(max(rows, capacity + 1), self.stride)
+        )
         self.spare = kernels.lower_rows(self.block, rows // 2)
         self.columns = array("h", bytearray(2 * (capacity + 1)))  # for `gather`
         self._products = kernels.vector(3)
-
-    def copy_from(self, other: "SquareRootFilter") -> None:
-        self.size = other.size
-        memoryview(self.state)[:] = memoryview(other.state)
-        self.kernels.copy(self.triangle, other.triangle, 0, other.size + 1)
 
     def rearrange(self, sources: "list[int]", weights: "list[float]") -> None:
         """New unknown j is old unknown `sources[j]`; those left out are marginalised.

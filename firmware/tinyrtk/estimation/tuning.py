@@ -88,6 +88,7 @@ HEIGHT_SIGMA_MM = const(60)
 SEARCH_SIGNALS = const(36)  # the best so many are searched; the others are added afterwards
 SEARCH_NODES = const(1_500)
 SEARCH_ATTEMPTS = const(4)  # in one epoch, each with fewer signals
+WHOLE_UPDATE_MS = const(950)  # in between, the changes of the phases carry the position
 RECHECK_MS = const(1_900)  # between searches while the integers are held
 
 # Reported accuracy: what no residual shows. These make the 95% bounds hold on the recordings.

@@ -15,6 +15,7 @@ from tinyrtk.estimation.float_filter import CHANNELLED_DATUM_CYCLES, UNCALIBRATE
 from tinyrtk.estimation.residuals import CHANNELLED, CODE, PHASE, UNCALIBRATED, Residuals
 from tinyrtk.estimation.tuning import ACCELERATION_M2_S3
 from tinyrtk_host.parity.snapshot import Snapshot
+from tinyrtk_host.reference.carried import carried_position
 from tinyrtk_host.reference.conditioned import Conditioned
 from tinyrtk_host.reference.float_filter import Estimate, FloatFilter
 from tinyrtk_host.reference.inputs import Integers, Observations, Processes
@@ -41,6 +42,7 @@ class Lockstep:
         self._fixed: list[Estimate] = []
         self._covariances: list[bytes] = []
         self._ratio = real(0)
+        self._is_carried = False
         engine.estimator.observers.add(self)
 
     def _inputs(self) -> tuple[Observations, Processes]:
@@ -90,6 +92,16 @@ class Lockstep:
     def keep(self) -> None:
         self._fixed.append(self._conditioned.estimate)
 
+    def carry(self) -> None:
+        carried, seen = self._engine.estimator.carried, _observations(self._residuals)
+        fit, rows = carried.fit, carried.fit.runs[-1]
+        signals = _integers(fit.labels[:rows])
+        phase_um = seen.phase_um[signals] - _integers(carried.rest_um[:rows])
+        sigma_um = _integers(fit.sigma_um[:rows])
+        real, gradient_ppm = self._solver.real, seen.gradient_ppm[signals]
+        self._fixed.append(carried_position(real, gradient_ppm, phase_um, sigma_um, fit.runs))
+        self._is_carried = True
+
     def covariance(self, is_fixed: bool, _covariance_m2: list[float]) -> None:
         estimate = (self._conditioned if is_fixed else self._solver).estimate
         self._covariances.append(estimate.position_covariance_m2()[_CELLS].tobytes())
@@ -113,11 +125,13 @@ class Lockstep:
         if solution.status != states.NONE:
             reported = self._fixed[-1] if self._fixed else estimate
             position_um = reported.position_um(self._residuals.anchor_um)
-            if solution.status == states.FIXED and self._solver.motion == "static":
+            is_mean = solution.status == states.FIXED or self._is_carried
+            if is_mean and self._solver.motion == "static":
                 # The mean of many fixes is policy; each one's state has been compared above.
                 position_um = solution.position_um
             snapshot["position"] = [b"%d %d %d" % tuple(position_um)]
         self._searches, self._fixed, self._covariances = [], [], []
+        self._is_carried = False
         return snapshot
 
 

@@ -65,6 +65,9 @@ class Probe:
         core = self.player.rover.engine.estimator.fixer.conditioned.core
         self._emit("fixed", bytes(core.state[: core.size]))
 
+    def carry(self) -> None:
+        self._emit("fixed", bytes(self.player.rover.engine.estimator.carried.core.state))
+
     def _report(self, solution: "Solution") -> None:
         emit, engine = self._emit, self.player.rover.engine
         if hasattr(engine.estimator, "filter"):
