@@ -6,7 +6,7 @@ from tinyrtk.epoch import LAST_RTCM_STATION, NO_CHANNEL, NO_STATION
 from tinyrtk.geometry.broadcast_model import BroadcastModel
 from tinyrtk.geometry.fixed_point import square_root
 from tinyrtk.options import Options, is_on_earth
-from tinyrtk.signals import LIGHT_M_S, week_time_ms
+from tinyrtk.signals import GLONASS_ORIGIN, LIGHT_M_S, week_time_ms
 from tinyrtk.solution import Solution
 from tinyrtk.tracking.front_end import FrontEnd
 
@@ -72,7 +72,7 @@ class Engine:
 
     def add_ephemeris(self, ephemeris: "Ephemeris") -> None:
         self.model.add_ephemeris(ephemeris)
-        self.front_end.base.is_modelled = False
+        self.front_end.base.is_modelled, self.front_end.slots.checked_s = False, -1
 
     def set_ionosphere(self, coefficients: "Sequence[int]") -> None:
         self.model.set_ionosphere(coefficients)
@@ -96,7 +96,7 @@ class Engine:
         (self._pairing or self.front_end.look_ahead or self.front_end.base).take(epoch)
 
     def _tune(self, epoch: "Epoch") -> None:
-        if max(epoch.flags) >= NO_CHANNEL:
+        if any(epoch.first_link[GLONASS_ORIGIN + 1 :]) and max(epoch.flags) >= NO_CHANNEL:
             from tinyrtk.tracking.glonass import tune
 
             tune(epoch, self.model)
@@ -115,7 +115,7 @@ class Engine:
         step_ms = _since_ms(epoch.time_ns, self._epoch_ns)
         if abs(step_ms) < _SAME_EPOCH_MS:
             return
-        self._epoch_ns = epoch.time_ns
+        last_ns, self._epoch_ns = self._epoch_ns, epoch.time_ns
         self._tune(epoch)
         if front_end.look_ahead:
             front_end.look_ahead.reach(now_ms)
@@ -126,19 +126,21 @@ class Engine:
         if not solve:
             self.dropped_epochs += 1
             return
-        self._solve(epoch, now_ms)
+        if self._located_ns != last_ns:
+            step_ms = _since_ms(epoch.time_ns, self._located_ns)
+        self._solve(epoch, now_ms, step_ms)
         self._on_solution(self.reported)
 
-    def _solve(self, epoch: "Epoch", now_ms: int) -> None:
+    def _solve(self, epoch: "Epoch", now_ms: int, moved_ms: int) -> None:
         front_end, solution = self.front_end, self.reported
-        moved_ms = _since_ms(epoch.time_ns, self._located_ns)
         self._follow_base()
-        previous_um = list(solution.position_um)
+        previous_um, velocity_mm_s = list(solution.position_um), solution.velocity_mm_s
         if self._located_ns is not None:
             coast_ms = moved_ms if moved_ms < _COAST_MS and self.options.mode != "static" else 0
-            front_end.rover.site.move_to(
-                [previous_um[axis] + solution.velocity_mm_s[axis] * coast_ms for axis in range(3)]
-            )
+            guess_um = list(previous_um)
+            for axis in range(3):
+                guess_um[axis] += velocity_mm_s[axis] * coast_ms
+            front_end.rover.site.move_to(guess_um)
         solution.time_ns = epoch.time_ns
         solution.status, solution.ratio = states.NONE, self.kernels.zero
         solution.ratio_is_bound = False
@@ -156,7 +158,7 @@ class Engine:
         solution.hdop_tenths = front_end.fit.hdop_tenths(front_end.rover.site)
         for axis in range(3):
             step_um = solution.position_um[axis] - previous_um[axis]
-            solution.velocity_mm_s[axis] = 0 if self._located_ns is None else step_um // moved_ms
+            velocity_mm_s[axis] = 0 if self._located_ns is None else step_um // moved_ms
         if moving:
             moving.relate(epoch, now_ms, moved_ms, solution, self._estimate)
         self._located_ns = epoch.time_ns
@@ -230,9 +232,11 @@ class Engine:
         residuals.base_shift_um[:] = _NO_SHIFT
 
     def _from_base_mm(self, position_um: "list[int]") -> int:
-        base_um = self.front_end.base.site.position_um
-        x, y, z = ((position_um[axis] - base_um[axis]) // 1_000 for axis in range(3))
-        return square_root(x * x + y * y + z * z, abs(x) + abs(y) + abs(z))
+        base_um, square_mm2, guess_mm = self.front_end.base.site.position_um, 0, 0
+        for axis in range(3):
+            part_mm = abs((position_um[axis] - base_um[axis]) // 1_000)
+            square_mm2, guess_mm = square_mm2 + part_mm * part_mm, guess_mm + part_mm
+        return square_root(square_mm2, guess_mm)
 
 
 def _since_ms(time_ns: int, earlier_ns: "int | None") -> int:

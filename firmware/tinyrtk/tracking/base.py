@@ -157,7 +157,7 @@ class Base:
         if not self.is_modelled:
             marks.has_range[:] = bytes(len(followed))
             return
-        if sum(map(bool, followed)) <= FEWEST_SATELLITES:
+        if list(followed).count(0) >= len(followed) - FEWEST_SATELLITES:
             from tinyrtk.tracking.shortage import own_satellites
 
             followed = own_satellites(self._slots, marks.satellite, held, self.site)
@@ -176,7 +176,7 @@ class Base:
         misses_m: list[int | None] = [None] * len(marks.satellite)
         # Systems of different instants have different clocks.
         times_ms = [marks.time_ms[slot] for slot in codes_um]
-        count, time_ms = max([(times_ms.count(each), each) for each in times_ms] or [(0, 0)])
+        count, time_ms = max(zip(map(times_ms.count, times_ms), times_ms), default=(0, 0))
         for slot, code_um in codes_um.items():
             if marks.time_ms[slot] == time_ms:
                 misses_m[slot] = code_um // 1_000_000
@@ -184,8 +184,7 @@ class Base:
             fit = PointFit(len(misses_m), self._kernels)  # too rarely needed to be kept
             self._checked_ms, self._is_misplaced = now_ms, False
             if fit.solve_soundly(misses_m, self._gradient_ppm, marks.satellite):
-                at_um = self.site.position_um
-                self.place.code_um = tuple(at_um[n] + fit.offset_m[n] * 1_000_000 for n in range(3))
+                self.place.code_um = fit.position_um(self.site)
                 self._is_misplaced = fit.distance_m() > NEAR_M
                 # Lines of sight turn by up to 0.2 mrad a second.
                 self.watch.doubt_um_s = 3_000 + 200 * min(fit.distance_m(), NEAR_M)

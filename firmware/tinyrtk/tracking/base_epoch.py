@@ -71,32 +71,27 @@ class BaseEpoch(Epoch):
                 self.system_ns[system], self.system_ms[system] = epoch.time_ns, now_ms
         self.was_partial = fresh != offered
         if fresh:
-            self._replace(epoch, fresh, kept)
+            if kept or self.was_partial:
+                from tinyrtk.tracking.instants import add_systems
+
+                self.keep_systems(kept)
+                add_systems(self, epoch, fresh)
+            else:
+                self.copy_from(epoch)
+            self.time_ns, self.has_week = epoch.time_ns, epoch.has_week
             self.time_ms, self.has_instants = now_ms, kept != 0
             for system in range(len(sizes)):
                 if not kept >> system & 1:
                     self.sizes[system] = sizes[system] * (fresh >> system & 1)
         return fresh
 
-    def _replace(self, epoch: Epoch, fresh: int, kept: int) -> None:
-        if kept or self.was_partial:
-            self.keep_systems(kept)
-            self.overflow = epoch.overflow
-            for index in range(epoch.count):
-                if fresh >> SYSTEM_OF[epoch.satellite[index]] & 1:
-                    self.add_from(epoch, index)
-        else:
-            self.copy_from(epoch)
-        self.time_ns, self.has_week = epoch.time_ns, epoch.has_week
-
     def keep_systems(self, systems: int) -> None:
         """Remove all but those whose bit is set."""
-        self.keep(
-            [
-                index
-                for index in range(self.count)
-                if systems >> SYSTEM_OF[self.satellite[index]] & 1
-            ]
-        )
+        if systems:
+            from tinyrtk.tracking.instants import keep_systems
+
+            keep_systems(self, systems)
+        else:
+            self.keep([])
         for system in range(len(self.sizes)):
             self.sizes[system] *= systems >> system & 1

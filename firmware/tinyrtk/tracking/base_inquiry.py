@@ -3,6 +3,7 @@
 from tinyrtk.compat import const
 from tinyrtk.epoch import MOVING_STATION
 from tinyrtk.tracking.base_move import CLOSE_UM, changes_between, judge, vouches, whole_cycles
+from tinyrtk.tracking.base_recovery import Recovery
 from tinyrtk.tracking.base_watch import BROKEN, MOVED, RELOCKED, STAYED, UNSURE
 from tinyrtk.tracking.marks import Marks
 
@@ -21,6 +22,7 @@ class Inquiry:
         self, place: "BasePlace", watch: "BaseWatch", gradient_ppm: "Words", kernels: "Kernels"
     ) -> None:
         self._place = place
+        self._recovery = Recovery(place)
         self._watch = watch
         self._gradient_ppm = gradient_ppm
         self._kernels = kernels
@@ -49,10 +51,10 @@ class Inquiry:
             elif place.position_um:
                 self._undisturbed = Marks(slots)
                 self._undisturbed.copy_from(before)
-            place.lose(move_um, slack_um, is_renamed)
+            self._recovery.lose(move_um, slack_um, is_renamed)
             after.learnt_ms[:] = [0] * slots
         elif verdict == BROKEN:
-            place.doubt(abs(interval_ms))
+            self._recovery.doubt(abs(interval_ms))
         if self._undisturbed:
             self._reconsider(self._undisturbed, after)
         return has_stayed, is_renamed or verdict not in (STAYED, UNSURE), is_lost
@@ -62,4 +64,4 @@ class Inquiry:
         if self._place.position_um or abs(interval_ms) > _REVIEW_MS:
             self._undisturbed = None
         elif vouches(*whole_cycles(changes, CLOSE_UM), CLOSE_UM):
-            self._place.regain()
+            self._recovery.regain()

@@ -9,12 +9,9 @@ from tinyrtk.epoch import HAS_PHASE
 from tinyrtk.estimation.residuals import integers
 from tinyrtk.tracking.excess import FAR_UM, Excess, median
 from tinyrtk.tracking.point_fit import FEWEST_SATELLITES
-from tinyrtk.tracking.receiver import longs
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-
     from tinyrtk.tracking.marks import Marks
 
 STAYED = const(0)
@@ -41,7 +38,6 @@ class BaseWatch:
         self.lessons = self.usual_ms = 0  # behind it, and at what interval
         self._excess = Excess(slots, 1)
         self._excess.other_entry = self._excess.entry
-        self._drifts_um = longs(slots)
         self._changes_um = integers(slots)
 
     def _tolerance_um(self, learnt_ms: int, interval_ms: int) -> int:
@@ -53,25 +49,39 @@ class BaseWatch:
 
     def _surprises_um(
         self, before: "Marks", after: "Marks", interval_ms: int, slots: "list[int]"
-    ) -> "Sequence[int]":
+    ) -> "list[int]":
         """How the phases of these slots changed beyond model and drift, from some origin."""
-        excess, drifts_um, entry = self._excess, self._drifts_um, self._excess.entry
+        excess, entry, drifts_um_s = self._excess, self._excess.entry, before.drift_um_s
         for slot in range(len(entry)):
             entry[slot] = -1
         for slot in slots:
-            entry[slot], drifts_um[slot] = slot, before.drift_um_s[slot] * interval_ms // 1_000
+            entry[slot] = slot
         excess.ranges_um, excess.other_ranges_um = after.ranges_um, before.ranges_um
-        new_um, old_um = after.phase_um, before.phase_um
-        changes_um = self._changes_um[: excess.fill(self._changes_um, new_um, old_um, drifts_um, 1)]
-        if not slots or max(changes_um) < FAR_UM:
-            return changes_um
-        return [excess.exact_um(slot, new_um, old_um, drifts_um[slot]) for slot in slots]
+        excess.fill(self._changes_um, after.phase_um, before.phase_um, None)
+        changes_um = list(self._changes_um[: len(slots)])
+        is_far = FAR_UM in changes_um
+        for at in range(len(slots)):
+            slot = slots[at]
+            if is_far:
+                changes_um[at] = excess.exact_um(slot, after.phase_um, before.phase_um)
+            changes_um[at] -= drifts_um_s[slot] * interval_ms // 1_000
+        return changes_um
 
     def compare(self, before: "Marks", after: "Marks") -> "tuple[int, int, int]":
         """STAYED, UNSURE or, for a suspicion, MOVED; the interval; and its usual tolerance."""
         interval_ms, slots = after.since(before)
-        had, has, olds_ms = before.has_range, after.has_range, before.learnt_ms
-        sound = [slot for slot in slots if had[slot] & has[slot] & HAS_PHASE]
+        had, has, olds_ms, satellites = (
+            before.has_range,
+            after.has_range,
+            before.learnt_ms,
+            after.satellite,
+        )
+        sound, first = [], slots[0] if slots else 0
+        for slot in slots:
+            if had[slot] & has[slot] & HAS_PHASE:
+                sound.append(slot)
+            if satellites[slot] < satellites[first]:
+                first = slot
         changes_um = self._surprises_um(before, after, interval_ms, sound)
         clock_um, tolerances_um = median(changes_um), []
         misses_um: list[int] = []
@@ -96,7 +106,6 @@ class BaseWatch:
             if usual_um < _LOOSEST_UM:
                 self.rough_um += (min(usual_um, tolerance_um) - self.rough_um) // _LESSONS
             return MOVED, interval_ms, tolerance_um
-        first = min(slots, key=lambda slot: after.satellite[slot])
         if olds_ms[first] and tolerance_um <= 2 * _LOOSEST_UM:
             self.lessons, self.usual_ms = min(self.lessons + 1, _LESSONS), abs(interval_ms)
             self.rough_um += (usual_um - self.rough_um) // self.lessons

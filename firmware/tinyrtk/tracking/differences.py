@@ -13,8 +13,7 @@ from tinyrtk.signals import (
     WEEK_MS,
     is_geostationary,
 )
-from tinyrtk.tracking.excess import FAR_UM, Excess, median
-from tinyrtk.tracking.receiver import longs
+from tinyrtk.tracking.excess import FAR_UM, Excess, longs
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -52,7 +51,6 @@ class Differences:
         self._excess = Excess(signals, residuals.bands)
         self._codes_um = integers(signals)  # of the signals that both receivers have, in a row
         self._phases_um = integers(signals)
-        self._code_offsets_um = longs(signals)  # all zero
         self._phase_offsets_um = longs(signals)  # whole cycles, and the phase's clock
         self._phase_clock_um = 0  # by how much that has left the code's
         self._phase_seen_ms = integers(signals)
@@ -74,18 +72,20 @@ class Differences:
         self._pair(rover, epoch, base, other, lock)
         excess.other_entry = lock.entry
         excess.ranges_um, excess.other_ranges_um = rover.ranges_um, base.ranges_um
-        count = excess.fill(self._codes_um, epoch.code_um, other.code_um, self._code_offsets_um, 1)
+        count = excess.fill(self._codes_um, epoch.code_um, other.code_um, None)
         codes_um = sorted(self._codes_um[:count]) or [0]
         clock_um = codes_um[count // 2]
         # What is FAR_UM from the origin must also be too far from the clock to be of use.
         is_far = codes_um[-1] == FAR_UM or abs(clock_um) >= FAR_UM - _LARGEST_CODE_UM - _STEP_UM
         if is_far or min(ages_ms) != max(ages_ms):
+            from tinyrtk.tracking.clocks import level_codes
+
             clock_um = 0
-            self._take_off_clocks(epoch, other)
-        excess.fill(self._phases_um, epoch.phase_um, other.phase_um, self._phase_offsets_um, 0)
+            level_codes(self._codes_um, excess, self._residuals, epoch, other)
+        excess.fill(self._phases_um, epoch.phase_um, other.phase_um, self._phase_offsets_um)
         self._residuals.clock_stepped = False
-        if self._store(clock_um, now_ms):
-            self._review_arcs(epoch, other)
+        if doubted := self._store(clock_um, now_ms):
+            self._review_arcs(epoch, other, doubted)
         if self.channels:
             self.channels.mark()
 
@@ -161,17 +161,9 @@ class Differences:
                 self.channels = Channels(residuals, self._slots, self._model, self.stated_lags_um)
             self.channels.describe(signal, satellite)
 
-    def _take_off_clocks(self, epoch: "Epoch", other: "Epoch") -> None:
-        """The slow way, for gross errors and for a base whose clock is another at each instant."""
-        from tinyrtk.tracking.instants import level
-
-        excess = self._excess
-        level(excess, self._residuals, epoch.code_um, other.code_um)
-        excess.fill(self._codes_um, epoch.code_um, other.code_um, self._code_offsets_um, 0)
-
     @machine_words
     def _store(self, clock_um: int, now_ms: int) -> int:
-        """Returns whether any phase is in doubt. Those get NEW_ARC, and are not stored yet."""
+        """A phase in doubt only gets NEW_ARC. Returns all the flags that those have."""
         residuals = self._residuals
         flags: bytearray = residuals.flags
         stored_codes_um: Words = residuals.code_um
@@ -179,7 +171,7 @@ class Differences:
         codes_um: Words = self._codes_um
         phases_um: Words = self._phases_um
         seen_ms: Words = self._phase_seen_ms
-        doubts = at = code_um = phase_um = 0
+        doubted = at = code_um = phase_um = 0
         for signal in range(len(residuals.flags)):
             found = flags[signal]
             if found & CODE:
@@ -196,34 +188,26 @@ class Differences:
                     stored_phases_um[signal] = phase_um
                 else:
                     found |= NEW_ARC
-                    doubts = 1
+                    doubted |= found
             elif (now_ms - seen_ms[signal] + WEEK_MS // 2) % WEEK_MS > WEEK_MS // 2 + _PHASE_GAP_MS:
                 found &= ~TRACKED
             flags[signal] = found
-        return doubts
+        return doubted
 
-    def _review_arcs(self, epoch: "Epoch", other: "Epoch") -> None:
+    def _review_arcs(self, epoch: "Epoch", other: "Epoch", doubted: int) -> None:
         """Start an arc for each phase in doubt, unless it goes on after all."""
         residuals, slots, offsets_um = self._residuals, self._slots, self._phase_offsets_um
-        flags = residuals.flags
-        if any(found & TRACKED and found & NEW_ARC for found in flags):
-            # Some receivers step their clock in the code or in the phase alone.
-            step_um = median(
-                [
-                    self._lead_um(signal, epoch, other) - offsets_um[signal]
-                    for signal, found in enumerate(flags)
-                    if found & TRACKED and found & PHASE
-                ]
-            )
-            if abs(step_um) > _STEP_UM:
-                residuals.clock_stepped = True
-                self._phase_clock_um += step_um
-                for signal in range(len(flags)):
-                    offsets_um[signal] += step_um
+        flags, excess = residuals.flags, self._excess
+        if doubted & TRACKED:
+            from tinyrtk.tracking.clocks import follow_phase_step_um
+
+            step_um = follow_phase_step_um(offsets_um, excess, flags, epoch, other, _STEP_UM)
+            residuals.clock_stepped = step_um != 0
+            self._phase_clock_um += step_um
         for signal in range(len(flags)):
             if not flags[signal] & (PHASE if residuals.clock_stepped else NEW_ARC):
                 continue
-            lead_um = self._lead_um(signal, epoch, other)
+            lead_um = excess.lead_um(signal, epoch, other)
             flags[signal] &= ~NEW_ARC
             if not flags[signal] & TRACKED or abs(lead_um - offsets_um[signal]) > _DIVERGENCE_UM:
                 whole_um = self._whole_cycles_um(signal, lead_um - self._phase_clock_um)
@@ -231,11 +215,6 @@ class Differences:
                 flags[signal] |= TRACKED | NEW_ARC
                 slots.rover_lock.broken[signal] = slots.base_lock.broken[signal] = 0
             residuals.phase_um[signal] = lead_um - offsets_um[signal] + residuals.code_um[signal]
-
-    def _lead_um(self, signal: int, epoch: "Epoch", other: "Epoch") -> int:
-        """Phase minus code, in which the model and the clocks cancel."""
-        own, its = self._excess.entry[signal], self._excess.other_entry[signal]
-        return epoch.phase_um[own] - epoch.code_um[own] - other.phase_um[its] + other.code_um[its]
 
     def _whole_cycles_um(self, signal: int, lead_um: int) -> int:
         band = self._slots.band[signal]

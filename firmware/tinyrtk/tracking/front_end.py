@@ -2,6 +2,7 @@
 
 import tinyrtk.solution as reasons
 from tinyrtk.compat import const
+from tinyrtk.epoch import HAS_CODE
 from tinyrtk.estimation.residuals import Residuals
 from tinyrtk.signals import elapsed_ms
 from tinyrtk.tracking.base import Base
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 _MOST_ITERATIONS = const(10)
 _MASK_MARGIN_PPM = const(3_000)  # a satellite at the mask must not come and go
+_WELL_ABOVE_PPM = const(35_000)  # two degrees, more than a rough elevation is off
 
 
 class FrontEnd:
@@ -99,20 +101,38 @@ class FrontEnd:
 
     def _age_slots(self, now_ms: int) -> int:
         """Give each slot the age of the base's data; returns that of the oldest in use."""
-        base, ages_ms, oldest_ms = self.base, self.residuals.age_ms, 0
-        if base.epoch.has_instants and not self._no_base:
-            from tinyrtk.tracking.instants import age_slots
-
-            return age_slots(self.residuals, base, self.rover.has_range, now_ms)
-        age_ms = 0 if self._no_base else abs(elapsed_ms(now_ms, base.epoch.time_ms))
+        held, ages_ms, has_range = self.base.epoch, self.residuals.age_ms, self.rover.has_range
+        age_ms = 0 if self._no_base else abs(elapsed_ms(now_ms, held.time_ms))
         for slot in range(len(ages_ms)):
             ages_ms[slot] = age_ms
-            if oldest_ms < age_ms and self.rover.has_range[slot] and base.marks.has_range[slot]:
-                oldest_ms = age_ms
+        if held.has_instants and not self._no_base:
+            from tinyrtk.tracking.instants import age_slots
+
+            age_slots(self.residuals, held, has_range, now_ms, self.base.longest_age_ms)
+        oldest_ms = 0
+        for slot in range(len(ages_ms)):
+            if ages_ms[slot] > oldest_ms and has_range[slot] and self.base.marks.has_range[slot]:
+                oldest_ms = ages_ms[slot]
         return oldest_ms
+
+    def _shares_as_before(self, epoch: "Epoch") -> bool:
+        """Whether enough of the last epoch's high satellites still have a code at both ends."""
+        slots, base, shared = self.slots, self.base.epoch, 0
+        lowest_ppm = slots.mask_sine_ppm + _WELL_ABOVE_PPM
+        for slot in range(len(slots.satellite)):
+            signal = slot * slots.bands
+            own, its = slots.rover_lock.entry[signal], slots.base_lock.entry[signal]
+            if own | its >= 0 and epoch.flags[own] & base.flags[its] & HAS_CODE:
+                is_high = self.residuals.sine_elevation_ppm[slot] > lowest_ppm
+                shared += is_high and self.rover.has_range[slot]
+                if shared > FEWEST_SATELLITES:  # with one to spare, whose orbit may just have ended
+                    return True
+        return False
 
     def _mismatch(self, epoch: "Epoch", is_near: bool) -> str:
         """Why a sound base is of no use to a rover that could do without it; or ""."""
+        if is_near and self._shares_as_before(epoch):
+            return ""
         base, site, shared = self.base.epoch, self.rover.site if is_near else None, 0
         for index in range(epoch.count):
             satellite = epoch.satellite[index]
@@ -143,8 +163,7 @@ class FrontEnd:
             if fit.distance_m() <= NEAR_M or (is_near and count == FEWEST_SATELLITES):
                 return self._apply_mask() if rover.site.on_earth else reasons.INCONSISTENT_CODE
             was_lost = not rover.site.on_earth
-            at_um = rover.site.position_um
-            rover.site.move_to([at_um[axis] + fit.offset_m[axis] * 1_000_000 for axis in range(3)])
+            rover.site.move_to(fit.position_um(rover.site))
             is_near = is_near or was_lost
         return reasons.INCONSISTENT_CODE
 

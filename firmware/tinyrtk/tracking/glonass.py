@@ -15,7 +15,7 @@ _LARGEST_OFFSET_M = const(600)  # a microsecond for the time scale and one for t
 def tune(epoch: Epoch, model: "BroadcastModel") -> None:
     """Give each phase the wavelength of its ephemeris's channel; with none, it is of no use."""
     flags, has_channels = epoch.flags, hasattr(model, "channel")  # another model may have none
-    for index in range(epoch.capacity):
+    for index in range(epoch.count):
         if flags[index] & NO_CHANNEL:
             flags[index] ^= NO_CHANNEL
             channel = model.channel(epoch.satellite[index]) if has_channels else None

@@ -4,7 +4,8 @@ from tinyrtk.compat import const
 from tinyrtk.epoch import HALF_CYCLE, HAS_CODE, HAS_PHASE
 from tinyrtk.geometry.site import Sight
 from tinyrtk.signals import BAND_CHOICES, SYSTEM_OF, elapsed_ms
-from tinyrtk.tracking.receiver import LONGEST_CODE_UM, SHORTEST_CODE_UM, longs
+from tinyrtk.tracking.excess import longs
+from tinyrtk.tracking.receiver import LONGEST_CODE_UM, SHORTEST_CODE_UM
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,24 +26,19 @@ class Marks:
     """
 
     def __init__(self, slots: int) -> None:
-        self.satellite, self.has_range, self.band = [bytearray(slots) for _ in range(3)]
-        self.code_um, self.phase_um, self.ranges_um = [longs(slots) for _ in range(3)]
+        self.satellite = bytearray(slots)
+        self.has_range = bytearray(slots)
+        self.band = bytearray(slots)
+        self.code_um = longs(slots)
+        self.phase_um = longs(slots)
+        self.ranges_um = longs(slots)
         self.orbit = [0] * slots  # the ephemeris's revision; 0 if the range is out of date
         self.time_ms = [0] * slots
         self.drift_um_s = [0] * slots  # of phase less model,
         self.learnt_ms = [0] * slots  # and for how long that has been averaged
-        self.columns: tuple[Any, ...] = (
-            self.satellite,
-            self.has_range,
-            self.band,
-            self.code_um,
-            self.phase_um,
-            self.ranges_um,
-            self.orbit,
-            self.time_ms,
-            self.drift_um_s,
-            self.learnt_ms,
-        )
+        kinds = self.has_range, self.band, self.orbit, self.time_ms, self.satellite
+        values = self.code_um, self.phase_um, self.ranges_um, self.drift_um_s, self.learnt_ms
+        self.columns: tuple[Any, ...] = kinds + values
 
     def copy_from(self, other: "Marks") -> None:
         for at in range(len(self.columns)):
@@ -52,20 +48,19 @@ class Marks:
         """A satellite that changes its slot takes its drift along."""
         if satellites == self.satellite:
             return
-        marked = zip(self.satellite, self.has_range, self.drift_um_s, self.learnt_ms)
-        known = {mark[0]: mark for mark in marked}
+        known = dict(zip(self.satellite, zip(self.has_range, self.drift_um_s, self.learnt_ms)))
         for slot, satellite in enumerate(satellites):
             if satellite != self.satellite[slot]:
-                mark = known.get(satellite, (0, 0, 0, 0))
-                _, self.has_range[slot], self.drift_um_s[slot], self.learnt_ms[slot] = mark
+                mark = known.get(satellite, (0, 0, 0))
+                self.has_range[slot], self.drift_um_s[slot], self.learnt_ms[slot] = mark
                 self.satellite[slot], self.orbit[slot] = satellite, 0
 
     def renew(
         self, epoch: "BaseEpoch", model: "BroadcastModel", site: "Site", gradient_ppm: "Any"
     ) -> None:
         """Model the satellites whose time or orbit has changed."""
-        satellites, has_range, bands, codes_um, phases_um, ranges_um = self.columns[:6]
-        orbits, times_ms, sight, flags = self.orbit, self.time_ms, Sight(), epoch.flags
+        has_range, bands, orbits, times_ms, satellites, codes_um, phases_um = self.columns[:7]
+        ranges_um, sight, flags = self.ranges_um, Sight(), epoch.flags
         find, revision, look = epoch.find, model.revision, model.sight
         for slot in range(len(satellites)):
             satellite = satellites[slot]
@@ -97,24 +92,28 @@ class Marks:
 
     def misses_um(self) -> "dict[int, int]":
         """Code less model, by slot."""
-        marked = [slot for slot, has_range in enumerate(self.has_range) if has_range]
-        return {slot: self.code_um[slot] - self.ranges_um[slot] for slot in marked}
+        misses_um = {}
+        for slot in range(len(self.has_range)):
+            if self.has_range[slot]:
+                misses_um[slot] = self.code_um[slot] - self.ranges_um[slot]
+        return misses_um
 
     def since(self, before: "Marks") -> "tuple[int, list[int]]":
         """The interval that the most satellites have in common, and their slots."""
         by_interval: dict[int, list[int]] = {}
-        step_ms, slots = 0, [0]
-        for slot in range(len(self.orbit)):
-            own_ms = self.time_ms[slot] - before.time_ms[slot]
-            if (
-                own_ms
-                and self.has_range[slot] & before.has_range[slot]
-                and self.satellite[slot] == before.satellite[slot]
-                and self.orbit[slot] == before.orbit[slot]
-                and self.band[slot] == before.band[slot]
-            ):
-                if own_ms != step_ms:
-                    step_ms, slots = own_ms, by_interval.setdefault(elapsed_ms(own_ms, 0), [])
+        had, old_bands, old_orbits, olds_ms = before.columns[:4]
+        has, bands, orbits, times_ms = self.columns[:4]
+        last_ms, slots = 0, [0]
+        for slot in range(len(has)):
+            step_ms = times_ms[slot] - olds_ms[slot]
+            # An orbit's number stands for its satellite too.
+            is_same = orbits[slot] == old_orbits[slot] and bands[slot] == old_bands[slot]
+            if is_same and step_ms and has[slot] and had[slot]:
+                if step_ms != last_ms:
+                    last_ms, slots = step_ms, by_interval.setdefault(elapsed_ms(step_ms, 0), [])
                 slots.append(slot)
-        interval_ms = max([(len(by_interval[key]), key) for key in by_interval] or [(0, 0)])[1]
+        most = interval_ms = 0
+        for each_ms, slots in by_interval.items():
+            if (len(slots), each_ms) > (most, interval_ms):
+                most, interval_ms = len(slots), each_ms
         return interval_ms, by_interval.get(interval_ms, [])

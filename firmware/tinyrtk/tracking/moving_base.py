@@ -140,7 +140,7 @@ class MovingBase(FrontEnd):
                 for slot in range(len(misses_m)):
                     receiver.has_range[slot] = misses_m[slot] is not None
                 return ""
-            at_um = [at_um[axis] + fit.offset_m[axis] * 1_000_000 for axis in range(3)]
+            at_um = list(fit.position_um(receiver.site))
         return states.INCONSISTENT_CODE
 
     def _show_use(self, epoch: "Epoch") -> None:

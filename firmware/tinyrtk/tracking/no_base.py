@@ -5,7 +5,7 @@ from array import array
 from tinyrtk.epoch import HAS_CODE, HAS_PHASE
 from tinyrtk.estimation.residuals import integers
 from tinyrtk.tracking.differences import IONOSPHERE_PPM
-from tinyrtk.tracking.receiver import longs
+from tinyrtk.tracking.excess import longs
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -88,6 +88,10 @@ class PointFit:
                 break
         return False
 
+    def position_um(self, site: "Site") -> "tuple[int, ...]":
+        (x, y, z), (dx, dy, dz) = site.position_um, self.offset_m
+        return x + dx * 1_000_000, y + dy * 1_000_000, z + dz * 1_000_000
+
     def distance_m(self) -> int:
         return max(max(self.offset_m), -min(self.offset_m))
 

@@ -1,14 +1,13 @@
 """A receiver's view of the followed satellites, as modelled ranges."""
 
-from array import array
-
 from tinyrtk.compat import const
 from tinyrtk.epoch import HAS_CODE
 from tinyrtk.geometry.site import Sight, Site
+from tinyrtk.tracking.excess import longs
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from tinyrtk.compat import Longs, Words
+    from tinyrtk.compat import Words
     from tinyrtk.epoch import Epoch
     from tinyrtk.estimation.residuals import Residuals
     from tinyrtk.geometry.broadcast_model import BroadcastModel
@@ -17,10 +16,6 @@ if TYPE_CHECKING:
 
 SHORTEST_CODE_UM = const(10_000_000_000_000)
 LONGEST_CODE_UM = const(60_000_000_000_000)
-
-
-def longs(count: int) -> "Longs":
-    return array("q", bytearray(8 * count))
 
 
 class Receiver:

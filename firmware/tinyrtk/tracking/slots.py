@@ -41,6 +41,7 @@ class Slots:
         self.base_lock = LockMonitor(satellite, self.band)
         self.left_out = 0  # usable satellites that had no slot at the last review
         self.model = model
+        self.checked_s = -1  # when the orbits were found usable; whoever changes one clears it
         self._systems = [letter in options.systems for letter in SYSTEM_LETTERS]
         self._seen_ms = [0] * options.satellites
         self._reviewed_ms = 0
@@ -100,6 +101,9 @@ class Slots:
         )
         own, time_ns = self.rover_lock.entry, rover.time_ns
         other = self.base_lock.entry if base else own
+        # Broadcast orbits, which a base implies, end on a whole second.
+        is_checked = base and self.checked_s == now_ms // 1_000
+        self.checked_s = now_ms // 1_000 if base else -1
         for slot in range(len(satellites)):
             satellite = satellites[slot]
             if not satellite:
@@ -111,7 +115,7 @@ class Slots:
                 seen_ms[slot] = now_ms
             elif elapsed_ms(now_ms, seen_ms[slot]) > _ABSENT_MS:
                 satellite = 0
-            if not (satellite and usable(satellite, time_ns)):
+            if not (satellite and (is_checked or usable(satellite, time_ns))):
                 self.release(slot)
         review = abs(elapsed_ms(now_ms, self._reviewed_ms)) >= _REVIEW_MS
         if review or not all(self.satellite):

@@ -4,7 +4,7 @@ from tinyrtk.compat import const
 from tinyrtk.epoch import HAS_CODE, HAS_PHASE, LOST_LOCK
 from tinyrtk.estimation.residuals import integers
 from tinyrtk.signals import FREQUENCY_KHZ, L1, SYSTEM_LETTERS, SYSTEM_OF
-from tinyrtk.tracking.receiver import longs
+from tinyrtk.tracking.excess import longs
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
