@@ -138,7 +138,7 @@ class Epoch:
         count: int = self.count
         index = count
         if link or count >= self._room:
-            index = self._contest(satellite, band, mode, flags)
+            index = self._contest(link - 1, satellite, band, mode, flags)
             if index < 0:
                 return -1
             count = self.count
@@ -155,9 +155,8 @@ class Epoch:
         column[index] = flags
         return index
 
-    def _contest(self, satellite: int, band: int, mode: int, flags: int) -> int:
-        """The index, or -1, for a signal that is held already or for which room is short."""
-        index = self.find(satellite, band)
+    def _contest(self, index: int, satellite: int, band: int, mode: int, flags: int) -> int:
+        """The index, or -1, for a signal that is held at `index` or for which room is short."""
         if index >= 0:
             held = _preference(band, self.mode[index], self.flags[index])
             return -1 if _preference(band, mode, flags) < held else index

@@ -4,7 +4,7 @@ from tinyrtk import ephemeris as term
 from tinyrtk.compat import const
 from tinyrtk.ephemeris import BEIDOU_NAV
 from tinyrtk.protocols.bits import crc24, unsigned
-from tinyrtk.protocols.navigation import ACCURACY, HEALTH, ISSUE, SENT, SKIPPED, WEEK
+from tinyrtk.protocols.navigation import ACCURACY, END, HEALTH, ISSUE, SENT, SKIPPED, WEEK
 from tinyrtk.protocols.pages import PageStore, pack_words
 
 TYPE_CHECKING = False
@@ -23,7 +23,7 @@ _LAYOUT = bytes([
     SKIPPED, 38, term.DELTA_N, 16, term.CUC, 18, term.M0, 32, term.ECCENTRICITY, 32, term.CUS, 18,
     term.CRC, 18, term.CRS, 18, term.SQRT_A, 32, SKIPPED, 2,
     SKIPPED, 53, term.I0, 32, term.CIC, 18, term.OMEGA_DOT, 24, term.CIS, 18, term.I_DOT, 14,
-    term.OMEGA0, 32, term.PERIGEE, 32,
+    term.OMEGA0, 32, term.PERIGEE, 32, END,
 ])
 # fmt: on
 
@@ -34,22 +34,25 @@ class Decoder:
 
     def add_words(self, satellite: int, frame: bytearray, at: int) -> bool:
         """Take a subframe as ten 32-bit words; False if it is not D1."""
-        store = self._store
-        pack_words(frame, at, _DATA_BITS, store.page)
-        if unsigned(store.page, 0, 11) != _PREAMBLE:
+        page = self._store.page
+        pack_words(frame, at, _DATA_BITS, page)
+        if unsigned(page, 0, 11) != _PREAMBLE:
             return False
-        subframe = unsigned(store.page, 15, 3)
-        start = store.add(satellite, subframe - 1) if 1 <= subframe <= 3 else -1
-        if start >= 0 and _is_one_ephemeris(store.data, 8 * start):
+        subframe = unsigned(page, 15, 3)
+        if 1 <= subframe <= 3:
+            self._take(satellite, self._store.add(satellite, subframe - 1))
+        return True
+
+    def _take(self, satellite: int, start: int) -> None:
+        store, data = self._store, self._store.data
+        if start >= 0 and _is_one_ephemeris(data, 8 * start):
             store.release(start)
-            data = store.data
             checksum = unsigned(data, 8 * start + 38, 10)  # health to accuracy
             checksum ^= crc24(data, start + 6, start + 12)  # no times, and no ionosphere
             checksum ^= crc24(data, start + 21, start + 28) ^ crc24(data, start + 33, start + 56)
             checksum ^= crc24(data, start + 61, start + 84)
             if store.navigation.is_wanted(satellite, BEIDOU_NAV, checksum):
                 store.navigation.read(satellite, BEIDOU_NAV, data, 8 * start, _LAYOUT)
-        return True
 
 
 def _is_one_ephemeris(data: bytearray, at: int) -> bool:

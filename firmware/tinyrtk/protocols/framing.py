@@ -70,14 +70,15 @@ class Framer:
         self.keeps_long_frames = False
 
     def feed(self, data: "bytes | bytearray | memoryview") -> None:
-        source, taken, total = memoryview(data), 0, len(data)
-        while taken < total:
+        source, taken = memoryview(data), 0
+        while taken < len(source):
             if self._start + self._wanted > len(self._buffer):
                 self._make_room()
-            end = self._end
-            count = min(total - taken, len(self._buffer) - end)
-            self._view[end : end + count] = source[taken : taken + count]
-            self._end = end + count
+            count = len(self._buffer) - self._end
+            if count > len(source) - taken:
+                count = len(source) - taken
+            self._view[self._end : self._end + count] = source[taken : taken + count]
+            self._end += count
             taken += count
             self._scan()
 
@@ -105,31 +106,16 @@ class Framer:
         self._start, self._end = 0, len(held)
 
     def _scan(self) -> None:
-        buffer, end, counters = self._buffer, self._end, self._counters
+        buffer, end = self._buffer, self._end
         while end - self._start >= self._wanted:
             start = find_sync(buffer, self._start, end)
             if start > self._start:
                 self._pass(start - self._start)
             if start == end:
                 break
-            protocol = buffer[start]
-            if self._debt > _MOST_DEBT_FOR_ODD and protocol != NMEA:
-                if end - start < 4:
-                    self._wanted = 4
-                    break
-                is_odd = protocol == RTCM and 0x80 <= buffer[start + 3] < 0xFA
-                if is_odd or self._debt > _MOST_DEBT:
-                    self._wanted = 1
-                    self._pass(1)
-                    continue
-            if protocol == UBX:
-                length = _ubx(buffer, start, end - start)
-            elif protocol == RTCM:
-                length = _rtcm(buffer, start, end - start)
-            elif protocol == NMEA:
-                length = _nmea(buffer, start, end - start)
-            else:
-                length = _novatel(buffer, start, end - start)
+            if self._debt > _MOST_DEBT_FOR_ODD and self._is_too_costly():
+                continue
+            length = _LENGTH_OF[buffer[start]](buffer, start, end - start)
             self._wanted = 1
             if length > end - start:
                 self._wanted = length
@@ -137,16 +123,35 @@ class Framer:
                 self._start, self._debt, self._long = start + length, 0, None
                 self._on_frame(buffer, start, length)
             else:
-                if length == _TOO_LONG and not self._long:
-                    from tinyrtk.protocols.ubx_long import LongFrame
+                self._refuse(length)
 
-                    size = 8 + (buffer[start + 4] | buffer[start + 5] << 8)
-                    self._long = LongFrame(size, counters.corrupt, self.keeps_long_frames)
-                elif length < _TOO_LONG:
-                    self._debt -= length
-                # The length may be what is wrong, so look again from the very next byte.
-                counters.corrupt += length != _NOISE
-                self._pass(1)
+    def _is_too_costly(self) -> bool:
+        """While in debt: if so, the start has been passed over, or waits for more bytes."""
+        buffer, start = self._buffer, self._start
+        if buffer[start] == NMEA:
+            return False
+        if self._end - start < 4:
+            self._wanted = 4
+        elif self._debt > _MOST_DEBT or (
+            buffer[start] == RTCM and 0x80 <= buffer[start + 3] < 0xFA
+        ):
+            self._wanted = 1
+            self._pass(1)
+        else:
+            return False
+        return True
+
+    def _refuse(self, verdict: int) -> None:
+        if verdict == _TOO_LONG and not self._long:
+            from tinyrtk.protocols.ubx_long import LongFrame
+
+            size = 8 + (self._buffer[self._start + 4] | self._buffer[self._start + 5] << 8)
+            self._long = LongFrame(size, self._counters.corrupt, self.keeps_long_frames)
+        elif verdict < _TOO_LONG:
+            self._debt -= verdict
+        # The length may be what is wrong, so look again from the very next byte.
+        self._counters.corrupt += verdict != _NOISE
+        self._pass(1)
 
     def _pass(self, count: int) -> None:
         """Pass over bytes that start no frame, though they may belong to a long one."""
@@ -235,3 +240,6 @@ def _nmea(buffer: bytearray, start: int, held: int) -> int:
     if buffer[start + star + 3] != 13:
         return star + 3 + (buffer[start + star + 3] == 10)
     return star + 4 + (held == star + 4 or buffer[start + star + 4] == 10)
+
+
+_LENGTH_OF = {UBX: _ubx, RTCM: _rtcm, NOVATEL: _novatel, NMEA: _nmea}

@@ -3,7 +3,7 @@
 from tinyrtk import ephemeris as term
 from tinyrtk.ephemeris import INAV
 from tinyrtk.protocols.bits import crc24, unsigned
-from tinyrtk.protocols.navigation import ACCURACY, HEALTH, ISSUE, SENT, SKIPPED, WEEK
+from tinyrtk.protocols.navigation import ACCURACY, END, HEALTH, ISSUE, SENT, SKIPPED, WEEK
 from tinyrtk.protocols.pages import PageStore, pack_words
 
 TYPE_CHECKING = False
@@ -25,6 +25,7 @@ _LAYOUT = bytes([
     SKIPPED, 22, term.CIC, 16, term.CIS, 16, term.TOC, 14, term.AF0, 31, term.AF1, 21, term.AF2, 6,
     SKIPPED, 2,
     SKIPPED, 47, term.GROUP_DELAY, 10, term.SECOND_GROUP_DELAY, 10, HEALTH, 6, WEEK, 12, SENT, 20,
+    END,
 ])
 # fmt: on
 
@@ -39,23 +40,24 @@ class Decoder:
         """Take a page as eight 32-bit words; False unless it is a nominal I/NAV page."""
         if frame[at + 3] >> 6 != 0 or frame[at + 19] >> 6 != 2:  # even then odd, and no alert
             return False
-        word_type = frame[at + 3]
-        if not 1 <= word_type <= 5:
-            return True
-        pack_words(frame, at, _CHECKED_BITS, self._checked)
-        if crc24(self._checked, 0, 28):
-            self._counters.invalid += 1
-            return True
-        store = self._store
-        pack_words(frame, at, _DATA_BITS, store.page)
-        start = store.add(satellite, word_type - 1)
-        if start >= 0 and _is_one_ephemeris(satellite, store.data, 8 * start):
-            store.release(start)
-            checksum = crc24(store.data, start, start + 64)
-            checksum ^= crc24(store.data, start + 69, start + 74)  # delays and health
-            if store.navigation.is_wanted(satellite, INAV, checksum):
-                store.navigation.read(satellite, INAV, store.data, 8 * start, _LAYOUT)
+        if 1 <= frame[at + 3] <= 5:  # the word type
+            pack_words(frame, at, _CHECKED_BITS, self._checked)
+            if crc24(self._checked, 0, 28):
+                self._counters.invalid += 1
+                return True
+            pack_words(frame, at, _DATA_BITS, self._store.page)
+            start = self._store.add(satellite, frame[at + 3] - 1)
+            if start >= 0 and _is_one_ephemeris(satellite, self._store.data, 8 * start):
+                self._take(satellite, start)
         return True
+
+    def _take(self, satellite: int, start: int) -> None:
+        store = self._store
+        store.release(start)
+        checksum = crc24(store.data, start, start + 64)
+        checksum ^= crc24(store.data, start + 69, start + 74)  # delays and health
+        if store.navigation.is_wanted(satellite, INAV, checksum):
+            store.navigation.read(satellite, INAV, store.data, 8 * start, _LAYOUT)
 
 
 def _is_one_ephemeris(satellite: int, data: bytearray, at: int) -> bool:

@@ -6,7 +6,7 @@ from tinyrtk import ephemeris as term
 from tinyrtk.compat import const
 from tinyrtk.ephemeris import LNAV
 from tinyrtk.protocols.bits import crc24
-from tinyrtk.protocols.navigation import ACCURACY, HEALTH, ISSUE, SENT, SKIPPED, WEEK
+from tinyrtk.protocols.navigation import ACCURACY, END, HEALTH, ISSUE, SENT, SKIPPED, WEEK
 from tinyrtk.protocols.pages import PageStore, pack_words
 from tinyrtk.signals import GPS
 
@@ -27,7 +27,7 @@ _LAYOUT = bytes([
     SKIPPED, 48, ISSUE, 8, term.CRS, 16, term.DELTA_N, 16, term.M0, 32, term.CUC, 16,
     term.ECCENTRICITY, 32, term.CUS, 16, term.SQRT_A, 32, term.TOE, 16, SKIPPED, 8,
     SKIPPED, 48, term.CIC, 16, term.OMEGA0, 32, term.CIS, 16, term.I0, 32, term.CRC, 16,
-    term.PERIGEE, 32, term.OMEGA_DOT, 24, SKIPPED, 8, term.I_DOT, 14,
+    term.PERIGEE, 32, term.OMEGA_DOT, 24, SKIPPED, 8, term.I_DOT, 14, END,
 ])
 # fmt: on
 

@@ -2,7 +2,7 @@
 
 from array import array
 
-from tinyrtk.compat import const
+from tinyrtk.compat import const, machine_words
 from tinyrtk.ephemeris import (
     AF0,
     ECCENTRICITY,
@@ -25,6 +25,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
+    from tinyrtk.compat import Longs
+    from tinyrtk.protocols.bits import Buffer
     from tinyrtk.protocols.stream import StreamDecoder
 
 # A layout gives each field's number and width in turn. The numbers are the indices of
@@ -35,6 +37,7 @@ ISSUE = const(24)
 HEALTH = const(25)
 ACCURACY = const(26)
 SKIPPED = const(27)
+END = const(28)  # of the layout, with no width
 
 # By message: how many bits coarser than `Ephemeris` each of its values is sent.
 _SHIFTS = (
@@ -89,7 +92,7 @@ class Decoder:
         return (calendar.second + 37 * satellite >> 8) + 59 * calendar.week & 255
 
     def read(
-        self, satellite: int, message: int, data: bytearray, position: int, layout: "Sequence[int]"
+        self, satellite: int, message: int, data: bytearray, position: int, layout: bytes
     ) -> None:
         """Deliver the ephemeris whose fields start at a bit position."""
         values, header = self.ephemeris.values, [0, -1, 0, 0, 0]
@@ -137,28 +140,26 @@ class Decoder:
         stream.sink.on_ephemeris(ephemeris)
 
 
+@machine_words
 def _read_fields(
-    data: bytearray,
-    position: int,
-    layout: "Sequence[int]",
-    message: int,
-    values: "array[int]",
-    header: list[int],
+    data: "Buffer", at: int, layout: bytes, message: int, values: "Longs", header: list[int]
 ) -> None:
-    for index in range(0, len(layout), 2):
-        field, width = layout[index], layout[index + 1]
+    shifts: bytes = _SHIFTS
+    entry = 0
+    while layout[entry] != END:
+        field, width = layout[entry], layout[entry + 1]
         if field < FIELDS:
-            rest = 16 if width > 30 else 0
-            value = unsigned(data, position, width - rest)
+            # The lowest two bits are kept apart, since a field can be more than a word holds.
+            high: int = unsigned(data, at, width - 2)
+            low: int = unsigned(data, at + width - 2, 2)
             if field >= AF0 and field != SQRT_A and field != ECCENTRICITY:
-                value -= value >> width - rest - 1 << width - rest
-            if rest:
-                value = value << 16 | unsigned(data, position + width - 16, 16)
-            shift = _SHIFTS[FIELDS * message + field]
-            values[field] = value << shift if shift else value
+                high -= high >> width - 3 << width - 2
+            shift = shifts[FIELDS * message + field]
+            values[field] = (high << shift | low << shift >> 2) << 2 | low << shift & 3
         elif field != SKIPPED:
-            header[field - WEEK] = unsigned(data, position, width)
-        position += width
+            header[field - WEEK] = unsigned(data, at, width)
+        at += width
+        entry += 2
 
 
 def _slot(satellite: int, message: int) -> int:

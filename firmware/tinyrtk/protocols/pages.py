@@ -36,38 +36,47 @@ class PageStore:
         if slot < 0:
             return -1
         size = len(self.page)
-        start = slot * self._pages * size
-        self.data[start + number * size : start + (number + 1) * size] = self.page
         self._held[slot] |= 1 << number
-        return start if self._held[slot] == (1 << self._pages) - 1 else -1
+        number += slot * self._pages
+        self.data[number * size : (number + 1) * size] = self.page
+        return slot * self._pages * size if self._held[slot] == (1 << self._pages) - 1 else -1
 
     def release(self, start: int) -> None:
         """Free the slot of a set that has been used."""
         self._satellites[start // (self._pages * len(self.page))] = 0
 
     def _slot(self, satellite: int) -> int:
-        satellites, waited, now_s = self._satellites, self._waited, self._calendar.second
-        for slot in range(_SLOTS):
-            if satellites[slot] == satellite:
-                if abs(now_s - self._claimed_s[slot]) <= _LONGEST_WAIT_S:
+        slot = 0
+        for holder in self._satellites:
+            if holder == satellite:
+                if not self._is_stale(slot):
                     return slot
-                satellites[slot] = 0
-        free = -1
+                self._satellites[slot] = 0
+            slot += 1
+        slot = self._free_slot(satellite)
+        if slot >= 0:
+            self._satellites[slot] = satellite
+            self._claimed_s[slot] = self._calendar.second
+            self._held[slot] = self._waited[slot] = 0
+        return slot
+
+    def _is_stale(self, slot: int) -> bool:
+        age_s = self._calendar.second - self._claimed_s[slot]
+        return not -_LONGEST_WAIT_S <= age_s <= _LONGEST_WAIT_S
+
+    def _free_slot(self, satellite: int) -> int:
         for slot in range(_SLOTS):
-            is_stale = abs(now_s - self._claimed_s[slot]) > _LONGEST_WAIT_S
-            if not satellites[slot] or is_stale or waited[slot] == _LONGEST_WAIT_PAGES:
-                free = slot
-                break
-            waited[slot] += 1
-        if free < 0 and self.navigation.is_due(satellite):
+            if not self._satellites[slot] or self._is_stale(slot):
+                return slot
+            if self._waited[slot] == _LONGEST_WAIT_PAGES:
+                return slot
+            self._waited[slot] += 1
+        if self.navigation.is_due(satellite):
             # With more satellites than slots, those that were served lately give way.
-            for slot in range(_SLOTS):
-                if not self.navigation.is_due(satellites[slot]):
-                    free = slot
-        if free >= 0:
-            satellites[free], self._claimed_s[free] = satellite, now_s
-            self._held[free] = waited[free] = 0
-        return free
+            for slot in range(_SLOTS - 1, -1, -1):
+                if not self.navigation.is_due(self._satellites[slot]):
+                    return slot
+        return -1
 
 
 @machine_words
@@ -75,16 +84,17 @@ def pack_words(data: bytearray, start: int, spans: bytes, out: bytearray) -> int
     """Join parts of little-endian 32-bit words into a bit string, padded with zeros to a byte.
 
     `spans` holds the number of words, then the lowest bit and the width of each one's part.
-    Returns the number of bits.
+    A byte must follow the last word. Returns the number of bits.
     """
     length = held = 0
     for word in range(spans[0]):
         lowest = 8 * start + 32 * word + spans[2 * word + 1]
         bit = lowest + spans[2 * word + 2]
         while bit > lowest:
-            width = min(min((bit - 1 & 7) + 1, 8 - (length & 7)), bit - lowest)
+            width = min(8 - (length & 7), bit - lowest)
             bit -= width
-            held = (held << width | data[bit >> 3] >> (bit & 7) & (1 << width) - 1) & 255
+            two_bytes = data[bit >> 3] | data[(bit >> 3) + 1] << 8
+            held = (held << width | two_bytes >> (bit & 7) & (1 << width) - 1) & 255
             length += width
             out[length - 1 >> 3] = held << (-length & 7) & 255
     return length

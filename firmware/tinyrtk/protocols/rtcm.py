@@ -143,12 +143,13 @@ class Decoder:
         """Whether a message's signals are wanted; if so, the epoch is theirs, if closed already."""
         if time_ms < 0:
             return False
-        assembler, station = self._stream.assembler, self._field(36, 12)
-        is_legacy, twin = group >= _LEGACY_GPS, group % _LEGACY_GPS
+        assembler = self._stream.assembler
         if group <= _MSM_GLONASS:
             self._msm_ms[group] = time_ms
-        elif is_legacy and apart_ms(time_ms, self._msm_ms[twin]) <= assembler.silence_ms:
-            return False  # the same signals come finer in MSM
+        elif group >= _LEGACY_GPS:
+            if apart_ms(time_ms, self._msm_ms[group - _LEGACY_GPS]) <= assembler.silence_ms:
+                return False  # the same signals come finer in MSM
+        station = self._field(36, 12)
         if time_ms != self._time_ms:  # this also closes an epoch whose last message was lost
             if assembler.is_open:
                 self._false_closers &= ~self._closer
@@ -159,8 +160,12 @@ class Decoder:
         was_station, self._stations[group] = self._stations[group], station
         if self._station != station != was_station >= 0:
             return False  # another base, in the middle of an epoch
-        if not assembler.holds(FROM_RTCM, time_ms):
-            return False
+        return assembler.holds(FROM_RTCM, time_ms) and self._enters(group)
+
+    def _enters(self, group: int) -> bool:
+        """Note a message of the present epoch; False if it adds nothing."""
+        assembler = self._stream.assembler
+        is_legacy, twin = group >= _LEGACY_GPS, group % _LEGACY_GPS
         self._seconds |= self._groups & 1 << group
         self._groups |= 1 << group
         if not assembler.is_open:

@@ -3,7 +3,7 @@
 from tinyrtk import ephemeris as term
 from tinyrtk.ephemeris import BEIDOU_NAV, FNAV, INAV, LNAV
 from tinyrtk.protocols.bits import unsigned
-from tinyrtk.protocols.navigation import ACCURACY, HEALTH, ISSUE, SKIPPED, WEEK
+from tinyrtk.protocols.navigation import ACCURACY, END, HEALTH, ISSUE, SKIPPED, WEEK
 from tinyrtk.signals import BEIDOU, GALILEO, GPS, QZSS, satellite_number
 
 TYPE_CHECKING = False
@@ -77,6 +77,6 @@ class Decoder:
         if not satellite:
             self._counters.unsupported += 1
         elif self._navigation.is_wanted(satellite, message, checksum):
-            position = 8 * start + 36 + prn_bits
-            self._navigation.read(satellite, message, frame, position, _layout(number))
+            layout = bytes(_layout(number) + [END])
+            self._navigation.read(satellite, message, frame, 8 * start + 36 + prn_bits, layout)
         return True

@@ -67,11 +67,11 @@ class Decoder:
             return -1
         self._rows = _list_set_bits(frame, at + _SATELLITE_MASK, 64, self._lists, _PRNS)
         self._columns = _list_set_bits(frame, at + _SIGNAL_MASK, 32, self._lists, _SIGNALS)
-        grid = self._rows * self._columns
-        bits -= _CELL_MASK + grid
-        if grid > _MOST_CELLS or bits < 0:
+        bits -= _CELL_MASK + self._rows * self._columns
+        if self._rows * self._columns > _MOST_CELLS or bits < 0:
             return -1
-        self._cells = _list_set_bits(frame, at + _CELL_MASK, grid, self._lists, _CELLS)
+        at += _CELL_MASK
+        self._cells = _list_set_bits(frame, at, self._rows * self._columns, self._lists, _CELLS)
         bits -= self._cells * (_CELL_BITS[number % 10 > 5] + _RATE_BITS * (number & 1))
         return self._cells if bits >= self._rows * (36 if number & 1 else 18) else -1
 

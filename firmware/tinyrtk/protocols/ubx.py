@@ -104,8 +104,7 @@ class Decoder:
             assembler.close()
 
     def _navigation(self, frame: bytearray, at: int) -> None:
-        system = _SYSTEMS[frame[at]] if frame[at] < _GNSS_IDS else _NONE
-        satellite = 0 if system == _NONE else satellite_number(system, frame[at + 1])
+        satellite = _satellite(frame[at], frame[at + 1])
         name = self._message(satellite, frame[at + 2], frame[at + 4])
         if not name or not self._stream.part(name).add_words(satellite, frame, at + 8):
             self._stream.counters.unsupported += 1
@@ -121,6 +120,12 @@ class Decoder:
             is_wanted = not is_geostationary(satellite)
             return "d1" if is_wanted and signal in (0, 2, 4) and words == 10 else ""
         return "lnav" if satellite and signal in (0, 12) and words == 10 else ""
+
+
+def _satellite(gnss: int, number: int) -> int:
+    """From a gnssId and an svId; 0 if unsupported."""
+    system = _SYSTEMS[gnss] if gnss < _GNSS_IDS else _NONE
+    return 0 if system == _NONE else satellite_number(system, number)
 
 
 @machine_words
