@@ -79,7 +79,8 @@ class Decoder:
     def read(self, frame: "Buffer", at: int, number: int, system: int) -> None:
         """Add the message's signals to the open epoch."""
         epoch = self._stream.assembler.epoch
-        claim, code_um, phase_um, take = epoch.claim, epoch.code_um, epoch.phase_um, unsigned
+        claim, code_um, phase_um = epoch.claim, epoch.code_um, epoch.phase_um
+        data: bytearray = frame
         strength_dbhz: bytearray = epoch.strength_dbhz
         lock_ms: Words = epoch.lock_ms
         lock_limit_ms: Words = epoch.lock_limit_ms
@@ -101,14 +102,18 @@ class Decoder:
             signal = system << 5 | lists[_SIGNALS + lists[_CELLS + cell] - row * columns]
             if row != last_row:
                 last_row, satellite = row, 0
-                rough = take(frame, at + 8 * row, 8)
+                rough = unsigned(frame, at + 8 * row, 8)
                 if _SHORTEST_RANGE_MS <= rough < _NO_RANGE_MS:
                     satellite = satellite_number(system, lists[_PRNS + row] + 1)
-                rough = rough << 10 | take(frame, at + rows * (8 + 4 * rates) + 10 * row, 10)
+                rough = rough << 10 | unsigned(frame, at + rows * (8 + 4 * rates) + 10 * row, 10)
             position = at + rows * (18 << rates)
             for field in range(_FIELDS):
                 width = widths[_FIELDS * is_fine + field]
-                fields[field] = take(frame, position + cell * width, width)
+                # As `unsigned`, without the cost of a call: 24 bits lie within the last 31.
+                last = position + (cell + 1) * width - 1
+                byte = last >> 3
+                word = (data[byte - 3] & 127) << 24 | data[byte - 2] << 16 | data[byte - 1] << 8
+                fields[field] = (word | data[byte]) >> 7 - (last & 7) & (1 << width) - 1
                 position += cells * width
             # Whatever their widths, code spans 2^-9 ms and phase 2^-7 ms. Here both count 2^-31 ms
             # from their most negative value, which stands for no measurement.
@@ -144,9 +149,11 @@ class Decoder:
 @machine_words
 def _list_set_bits(frame: bytearray, at: int, width: int, out: bytearray, first: int) -> int:
     """Write the offsets of a mask's set bits from `out[first]` on; returns how many there are."""
-    count = 0
-    for bit in range(at, at + width):
-        if frame[bit >> 3] << (bit & 7) & 128:
-            out[first + count] = bit - at
+    count = offset = 0
+    while offset < width:
+        rest = frame[at + offset >> 3] << (at + offset & 7) & 255  # of this byte
+        if rest & 128:
+            out[first + count] = offset
             count += 1
+        offset += 1 if rest else 8 - (at + offset & 7)
     return count

@@ -1,7 +1,8 @@
 """One receiver's bytes in; epochs, ephemerides and the station's position out."""
 
+from tinyrtk.compat import const
 from tinyrtk.protocols.assembler import EpochAssembler
-from tinyrtk.protocols.framing import LONGEST_RTCM, NMEA, RTCM, UBX, Counters, Framer
+from tinyrtk.protocols.framing import NMEA, RTCM, UBX, Counters, Framer
 from tinyrtk.signals import GLONASS
 
 TYPE_CHECKING = False
@@ -11,6 +12,8 @@ if TYPE_CHECKING:
 
     from tinyrtk.protocols.calendar import Calendar
     from tinyrtk.protocols.sink import Sink
+
+_FIRST_BUFFER_BYTES = const(512)  # holds most RTCM messages, and grows to the longest frame
 
 
 class StreamDecoder:
@@ -28,7 +31,7 @@ class StreamDecoder:
         self.phase_lags_um = [0] * 4  # by RTCM 1230, behind the code: G1 C/A and P, G2 C/A and P
         self.on_frame: Callable[[memoryview], None] | None = None
         self.assembler = EpochAssembler(self, signals, is_base)
-        self._framer = Framer(self._decode, self.counters, LONGEST_RTCM)
+        self._framer = Framer(self._decode, self.counters, _FIRST_BUFFER_BYTES)
         self._parts: dict[str, Any] = {}
         self._was_cut = False
 
