@@ -91,11 +91,10 @@ class _Fields:
 
     def motion(self, velocity_mm_s: list[int]) -> tuple[int, bytes, bytes]:
         """Speed over the ground in mm/s and as knots, and the course, which is empty at rest."""
-        east, north, _ = self.local(*velocity_mm_s)
+        east, north, _ = self.local(velocity_mm_s[0], velocity_mm_s[1], velocity_mm_s[2])
         speed_mm_s = root(east * east + north * north)
-        knots = _decimal((speed_mm_s * 900 + 231) // 463, 1000)
         course = _decimal(tenths(rough_angle(north, east)) % 3600, 10) if speed_mm_s else b""
-        return speed_mm_s, knots, course
+        return speed_mm_s, _decimal((speed_mm_s * 900 + 231) // 463, 1000), course
 
 
 fields = _Fields()
@@ -155,11 +154,12 @@ def rmc(solution: Solution, leap_seconds: "int | None" = None) -> str:
 
 def gst(solution: Solution, leap_seconds: "int | None" = None) -> str:
     """The one-sigma error ellipse, and sigmas north, east and up, in metres."""
-    status = prepare(solution, leap_seconds)
-    # The one step with floats: one exact constant and one rounding, the same on every runtime.
-    parts = [int(part * 100_000_000) for part in solution.covariance_m2 if abs(part) < 1 << 29]
-    if not status or len(parts) < 6:
-        return _framed(b"GNGST,%s,,,,,,," % fields.time)
+    status, parts = prepare(solution, leap_seconds), [0] * 6
+    for index, part in enumerate(solution.covariance_m2):
+        if not (status and abs(part) < 1 << 29):
+            return _framed(b"GNGST,%s,,,,,,," % fields.time)
+        # The one step with floats: one exact constant and one rounding, the same on every runtime.
+        parts[index] = int(part * 100_000_000)
     xx, yy, zz, xy, yz, zx = parts
     x, y, z = fields.local(xx, xy, zx), fields.local(xy, yy, yz), fields.local(zx, yz, zz)
     east, cross, _ = fields.local(x[0], y[0], z[0])

@@ -46,13 +46,11 @@ class PageStore:
         self._satellites[start // (self._pages * len(self.page))] = 0
 
     def _slot(self, satellite: int) -> int:
-        slot = 0
-        for holder in self._satellites:
-            if holder == satellite:
+        for slot in range(_SLOTS):
+            if self._satellites[slot] == satellite:
                 if not self._is_stale(slot):
                     return slot
                 self._satellites[slot] = 0
-            slot += 1
         slot = self._free_slot(satellite)
         if slot >= 0:
             self._satellites[slot] = satellite

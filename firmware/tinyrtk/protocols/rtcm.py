@@ -146,9 +146,10 @@ class Decoder:
         assembler = self._stream.assembler
         if group <= _MSM_GLONASS:
             self._msm_ms[group] = time_ms
-        elif group >= _LEGACY_GPS:
-            if apart_ms(time_ms, self._msm_ms[group - _LEGACY_GPS]) <= assembler.silence_ms:
-                return False  # the same signals come finer in MSM
+        elif group >= _LEGACY_GPS and (
+            apart_ms(time_ms, self._msm_ms[group - _LEGACY_GPS]) <= assembler.silence_ms
+        ):
+            return False  # the same signals come finer in MSM
         station = self._field(36, 12)
         if time_ms != self._time_ms:  # this also closes an epoch whose last message was lost
             if assembler.is_open:
