@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 # vain. That waste and the cost of new views add up to the least at about these sizes.
 _PANEL_COLUMNS = const(3)
 _PANEL_CELLS = const(128)
+_FEW_ROWS = const(8)  # cost less to work on than to look through for zeros
 
 
 class ArrayKernels(Lattice):
@@ -44,7 +45,7 @@ class ArrayKernels(Lattice):
     def wrap(self, cells: "Any", stride: int) -> Matrix:
         self._work.reserve(len(cells), stride)
         matrix = Matrix(cells, stride)
-        matrix.columns = self.transposed(cells, stride)
+        matrix.memory, matrix.columns = memoryview(cells), self.transposed(cells, stride)
         return matrix
 
     def view(self, cells: "Any") -> "Any":
@@ -71,7 +72,7 @@ class ArrayKernels(Lattice):
     def _panels(
         self, block: Matrix, rows: int, first: int, last: int, width: int
     ) -> "Iterator[tuple[int, int, Any]]":
-        """Each column, its place in the part that is selected for it, and its values.
+        """Selects a part for each panel; yields its first column, its end, and the part's columns.
 
         The part leaves out the last rows for as long as they have held only zeros.
         """
@@ -82,9 +83,7 @@ class ArrayKernels(Lattice):
                 is_used = self._library.any(block.columns[first:end, live:rows], axis=0)
                 live += bytes(is_used).rfind(b"\1") + 1
             if live:
-                part = iter(self._work.select(block, 0, live, first, width))
-                for column in range(first, end):
-                    yield column, column - first, next(part)
+                yield first, end, self._work.select(block, 0, live, first, width)
             first = end
 
     def gather(
@@ -134,52 +133,63 @@ class ArrayKernels(Lattice):
         weight: float,
         gain: float,
     ) -> None:
-        cells, stride, work = block.cells, block.stride, self._work
-        while rows and not cells[(first_row + rows - 1) * stride + column]:
-            rows -= 1
-        if not rows:
+        work = self._work
+        if rows > _FEW_ROWS:
+            values = block.columns[column, first_row : first_row + rows]
+            is_used = bytes(values != self.scalar(0))
+            skipped = is_used.find(b"\1")
+            first_row, rows = first_row + skipped, is_used.rfind(b"\1") + 1 - skipped
+            if skipped < 0:
+                return
+        elif not rows:
             return
-        while not cells[first_row * stride + column]:
-            first_row, rows = first_row + 1, rows - 1
-        values = work.select(block, first_row, rows, 0, width)[column]
+        values = work.select(block, first_row, rows, 0, width)[column,]
         work.sum_products(values)
         square = work.cells[work.sums_start + column]
         if square < self.negligible:
             return
-        length, factors = self.sqrt(weight * weight + square), work.factors
-        factors += work.sums
-        factors /= self.scalar(length * (length + weight))
-        work.cells[column] = 0
+        length, sums = self.sqrt(weight * weight + square), work.sums()
+        sums /= self.scalar(length * (length + weight))
+        work.factor_cells[:] = work.memory[work.sums_start : work.sums_start + width]
+        work.cells[column] = 0 if weight else 1  # a factor of one leaves zeros
         work.subtract_products(values)
-        values *= self.scalar(weight / length * gain)
-        values += self.scalar(0)
+        if weight:
+            values *= self.scalar(weight / length * gain)
+            values += self.scalar(0)
 
     def absorb(
         self, triangle: Matrix, block: Matrix, rows: int, first: int, last: int, width: int
     ) -> None:
-        work, cells, upper = self._work, triangle.cells, memoryview(triangle.cells)
-        work_cells, scalar, scalar_cell = memoryview(work.cells), self._scalar, self._scalar_cell
-        for column, place, values in self._panels(block, rows, first, last, width):
-            work.sum_products(values)
-            start = work.sums_start + place
-            square = work.cells[start]
-            if square < self.negligible:
-                continue
-            corner, factors, sums = column * (triangle.stride + 1), work.factors, work.sums
-            row, copy = upper[corner : corner + width - column], work.factor_cells[place:]
-            pivot = scalar_cell[0] = cells[corner]
-            copy[:] = row
-            factors *= scalar
-            sums += factors
-            length = scalar_cell[0] = self.sqrt(pivot * pivot + square)
-            sums /= scalar  # the new row
-            copy[:] = row
-            row[:] = work_cells[start : start + width - column]
-            cells[corner], scalar_cell[0] = length, pivot + length
-            factors += sums
-            factors /= scalar
-            copy[0] = 1  # leaves zeros in this column for the rest of the panel
-            work.subtract_products(values)
+        work, cells, scalar, scalar_cell = (
+            self._work,
+            triangle.cells,
+            self._scalar,
+            self._scalar_cell,
+        )
+        for start, end, part in self._panels(block, rows, first, last, width):
+            factors, sums, columns = work.factors(), work.sums(), iter(part)
+            for column in range(start, end):
+                values, place = next(columns), work.sums_start + column - start
+                work.sum_products(values)
+                square = work.cells[place]
+                if square < self.negligible:
+                    continue
+                corner, count = column * (triangle.stride + 1), width - column
+                row = triangle.memory[corner : corner + count]
+                copy = work.factor_cells[column - start :]
+                pivot = scalar_cell[0] = cells[corner]
+                copy[:] = row
+                factors *= scalar
+                sums += factors
+                length = scalar_cell[0] = self.sqrt(pivot * pivot + square)
+                sums /= scalar  # the new row
+                copy[:] = row
+                row[:] = work.memory[place : place + count]
+                cells[corner], scalar_cell[0] = length, pivot + length
+                factors += sums
+                factors /= scalar
+                copy[0] = 1  # leaves zeros in this column for the rest of the panel
+                work.subtract_products(values)
 
     def solve(self, triangle: Matrix, size: int, state: "Any", result: "Any") -> None:
         if not size:
@@ -199,14 +209,16 @@ class ArrayKernels(Lattice):
             right -= values
 
     def divide(self, block: Matrix, rows: int, triangle: Matrix, size: int) -> None:
-        work, upper = self._work, memoryview(triangle.cells)
-        for column, place, values in self._panels(block, rows, 0, size, size):
-            corner = column * (triangle.stride + 1)
-            self._scalar_cell[0] = upper[corner]
-            values /= self._scalar
-            work.clear_factors()
-            work.factor_cells[place + 1 :] = upper[corner + 1 : corner + size - column]
-            work.subtract_products(values)
+        work, upper = self._work, triangle.memory
+        for start, end, part in self._panels(block, rows, 0, size, size):
+            columns = iter(part)
+            for column in range(start, end):
+                values, corner = next(columns), column * (triangle.stride + 1)
+                self._scalar_cell[0] = upper[corner]
+                values /= self._scalar
+                work.clear_factors()
+                work.factor_cells[column + 1 - start :] = upper[corner + 1 : corner + size - column]
+                work.subtract_products(values)
 
     def dot_rows(
         self, block: Matrix, left: int, right: int, rows: int, size: int, result: "Any"
@@ -228,9 +240,9 @@ class ArrayKernels(Lattice):
         if not inner:
             target.columns[:width, :rows] = self.zero
             return
-        work, cells, start = self._work, memoryview(target.cells), 0
+        work, cells, start = self._work, target.memory, 0
         work.select(right, 0, inner, 0, width)
-        sums = memoryview(work.cells)[work.sums_start : work.sums_start + width]
+        sums = work.memory[work.sums_start : work.sums_start + width]
         for values in left.columns[:inner, :rows].T:
             work.sum_products(values)
             cells[start : start + width][:] = sums

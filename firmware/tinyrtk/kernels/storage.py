@@ -11,7 +11,8 @@ if TYPE_CHECKING:
 class Matrix:
     """Row-major storage: element (row, column) is `cells[row * stride + column]`."""
 
-    columns: "Any"  # the same memory as an array of columns, for the array kernels
+    memory: memoryview  # of the cells, for the array kernels
+    columns: "Any"  # the same memory as an array of columns, for them too
     grid: "Any"  # the same memory as an array of rows, on the host
 
     def __init__(self, cells: "Any", stride: int) -> None:
