@@ -46,7 +46,7 @@ def test_the_program_fixes_on_micropython(tmp_path):
         (tmp_path / f"rover{step.index}").write_bytes(rover)
         (tmp_path / f"base{step.index}").write_bytes(base)
     interpreter = find_interpreter()
-    compile_firmware(interpreter_march(interpreter), tmp_path)
+    compile_firmware(interpreter_march(interpreter), tmp_path, link_for=[])
     (tmp_path / "fake_machine.py").write_text(MACHINE)
     (program,) = blocks("python")
     preamble = "import sys, fake_machine\nsys.modules['machine'] = fake_machine\n"

@@ -1,19 +1,22 @@
 """Finds a real MicroPython interpreter and compiles the firmware for it or for a board."""
 
 import functools
+import importlib.metadata
 import os
 import re
 import shutil
 import subprocess
 import sysconfig
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import mpy_cross
 
-from tinyrtk_host.compaction import compact
+from tinyrtk_host.compaction import compact, link
+from tinyrtk_host.compaction.cache import cached
 from tinyrtk_host.errors import UserError
-from tinyrtk_host.resources import FIRMWARE_PACKAGE
+from tinyrtk_host.resources import FIRMWARE_MAIN, FIRMWARE_PACKAGE
 
 # In the order of the architecture field of `sys.implementation._mpy`.
 ARCHITECTURES = (
@@ -33,7 +36,6 @@ ARCHITECTURES = (
 )
 _THUMB_WITH_FLOATS = ("armv7emsp", "armv7emdp")
 _ASSEMBLER = re.compile(r"^\s*@micropython\.asm_thumb", re.MULTILINE)
-_NATIVE = re.compile(r"^\s*@micropython\.(viper|native)", re.MULTILINE)
 _PROBE = "import sys; x = 1 << 25; print(sys.implementation._mpy, int(float(x) + 1 == float(x)))"
 _PROBE_TIMEOUT_S = 60
 
@@ -92,34 +94,61 @@ def _probe(path: Path) -> tuple[int, int]:
     return mpy_field, is_single
 
 
-def compile_firmware(march: str | None, folder: Path) -> list[Path]:
+def compile_firmware(
+    march: str | None, folder: Path, link_for: Sequence[Path] | None = None
+) -> list[Path]:
     """Write the package as `folder`/tinyrtk/**/*.mpy and return those files.
 
-    Modules with machine code that `march` cannot run are left out: the firmware falls back
-    on portable code when their import fails.
+    With `link_for`, it is linked, for main.py and those programs; they are compiled beside it.
+    Without, it keeps its names and line numbers, and takes more heap.
     """
-    sources = {_module_name(path): path for path in sorted(FIRMWARE_PACKAGE.rglob("*.py"))}
-    texts = {name: path.read_text(encoding="utf-8") for name, path in sources.items()}
-    texts = compact(texts, word_bits(march))
-    compiled = []
+    sources = {
+        path.relative_to(FIRMWARE_PACKAGE.parent): path.read_text(encoding="utf-8")
+        for path in sorted(FIRMWARE_PACKAGE.rglob("*.py"))
+    }
+    tools = [Path(__file__), *sorted(Path(__file__).with_name("compaction").glob("*.py"))]
+    others = [path.read_bytes() for path in (FIRMWARE_MAIN, *(link_for or ()), *tools)]
+    inputs = (march, link_for, sources, others, importlib.metadata.version("mpy-cross"))
+    files = cached(inputs, lambda: _compiled(march, sources, link_for))
+    for name, code in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(code)
+    return [folder / name for name in files]
+
+
+def _compiled(
+    march: str | None, sources: dict[Path, str], programs: Sequence[Path] | None
+) -> dict[str, bytes]:
+    """Modules with machine code that `march` cannot run are left out: the firmware falls back
+    on portable code when their import fails."""
+    paths = {_module_name(path): path for path in sources}
+    texts = {name: sources[path] for name, path in paths.items()}
+    if programs is None:
+        texts = compact(texts, word_bits(march))
+    else:
+        users = [path.read_text(encoding="utf-8") for path in (FIRMWARE_MAIN, *programs)]
+        texts = link(texts, word_bits(march), users)
+    files = {}
     with tempfile.TemporaryDirectory(prefix="tinyrtk-") as scratch:
+        source, target = Path(scratch, "module.py"), Path(scratch, "module.mpy")
         for name, text in texts.items():
             if march not in _THUMB_WITH_FLOATS and _ASSEMBLER.search(text):
                 continue
-            if march is None and _NATIVE.search(text):
-                continue
-            source = Path(scratch, "module.py")
             source.write_text(text + "\n", encoding="utf-8")
-            target = folder / sources[name].relative_to(FIRMWARE_PACKAGE.parent).with_suffix(".mpy")
-            # Line numbers would be those of the rewritten text. The module's name is in RAM anyway.
-            compile_module(source, target, march, name, "-O3")
-            compiled.append(target)
-    return compiled
+            path = paths.get(name, Path(*name.split(".")))
+            if programs is None:
+                compile_module(source, target, march, path.as_posix())
+            else:  # without line numbers, and under a name that is in RAM anyway
+                compile_module(source, target, march, name, "-O3")
+            files[path.with_suffix(".mpy").as_posix()] = target.read_bytes()
+        for program in programs or ():
+            compile_module(program, target, march, program.name)
+            files[f"{program.stem}.mpy"] = target.read_bytes()
+    return files
 
 
 def _module_name(source: Path) -> str:
-    parts = source.relative_to(FIRMWARE_PACKAGE.parent).with_suffix("").parts
-    return ".".join(parts).removesuffix(".__init__")
+    return ".".join(source.with_suffix("").parts).removesuffix(".__init__")
 
 
 def compile_module(source: Path, target: Path, march: str | None, name: str, *flags: str) -> None:

@@ -33,4 +33,4 @@ def test_machine_code_is_compiled_only_where_it_runs(tmp_path):
         for march in (None, "xtensawin", "armv7emsp")
     )
     assert tmp_path / "tinyrtk" / "engine.mpy" in plain
-    assert plain < xtensa < thumb
+    assert plain == xtensa < thumb

@@ -71,8 +71,7 @@ def on_board(
 
 
 def _compile(folder: Path, march: str | None) -> None:
-    micropython.compile_firmware(march, folder)
-    micropython.compile_module(Path(probe.__file__), folder / "probe.mpy", march, "probe.py")
+    micropython.compile_firmware(march, folder, [Path(probe.__file__)])
 
 
 def _program(options: dict[str, Any], kernels: str | None) -> str:

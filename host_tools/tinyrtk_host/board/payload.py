@@ -16,10 +16,12 @@ PACKAGE = "tinyrtk"
 PROFILE = "tinyrtk/board.json"
 
 
-def firmware_files(on_board: dict[str, Any], march: str | None) -> dict[str, bytes]:
+def firmware_files(
+    on_board: dict[str, Any], march: str | None, debug: bool = False
+) -> dict[str, bytes]:
     """Paths on the board and their contents; main.py last, so that it never starts a part."""
     with tempfile.TemporaryDirectory() as folder:
-        paths = compile_firmware(march, Path(folder))
+        paths = compile_firmware(march, Path(folder), None if debug else [])
         files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
     return files | {PROFILE: profile_file(on_board), MAIN: FIRMWARE_MAIN.read_bytes()}
 

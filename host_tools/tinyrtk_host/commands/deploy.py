@@ -29,6 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="check this settings file and install it (default: keep the board's)",
     )
+    parser.add_argument(
+        "--debug",
+        action="store_true",
+        help="keep the names and line numbers of the source for tracebacks, which takes more heap",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -36,7 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
     text, chosen = read_settings(arguments.settings) if arguments.settings else (None, None)
     port = arguments.port or find_port()
     files = {} if text is None else {SETTINGS: text}
-    files |= firmware_files(profile.on_board, profile.march)
+    files |= firmware_files(profile.on_board, profile.march, arguments.debug)
     with connect(port, [uart["id"] for uart in profile.on_board["uart"].values()]) as remote:
         check_board(remote, profile, files)
         has_ulab, mhz = remote.speed()

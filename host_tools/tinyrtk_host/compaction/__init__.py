@@ -1,24 +1,37 @@
-"""Rewrites the firmware's source so that its compiled form takes less of a board's heap.
+"""Rewrites the firmware's source so that its compiled form is faster and takes less heap.
 
-MicroPython keeps every module, parameter, attribute and global by name in RAM, and looks up at
-run time any constant from another module. So:
+`compact` drops what only the type checker reads, replaces each `const` by its value, and turns
+the loops in machine words into viper. Names and line numbers stay as they are.
 
-- what only the type checker reads is dropped;
-- each `const` is replaced by its value wherever it is used;
-- parameters that nobody passes by keyword, and private attributes and variables, are numbered;
-- an assignment of several values is split, so that it builds no tuple;
-- a module that only one other imports is pasted into it.
-
-Functions, classes and public attributes keep their names, so tracebacks still name the place.
+`link` goes on from there with the package as a whole, because MicroPython keeps every module,
+global, attribute and parameter by name in RAM. It drops what nothing uses, joins modules, keeps
+the code for setting up apart, and replaces names by numbers. Only the public API and what the
+given programs mention can be reached from outside.
 """
 
 import ast
-import functools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
-from tinyrtk_host.compaction import assignments, constants, merging, names, words
+from tinyrtk_host.compaction import (
+    bundles,
+    comprehensions,
+    constants,
+    constructors,
+    lines,
+    names,
+    overlays,
+    pruning,
+    symbols,
+    syntax,
+    words,
+)
 
-_API_MODULE = "tinyrtk.rover"  # whose callers may pass anything by keyword
+_API = """
+from tinyrtk import Options, Solution, __all__, __getattr__, __version__
+from tinyrtk.options import Options
+from tinyrtk.rover import Rover
+from tinyrtk.solution import DIFFERENTIAL, FIXED, FLOAT, NONE, SINGLE, Solution
+"""
 
 
 def compact(sources: Mapping[str, str], word_bits: int = 0) -> dict[str, str]:
@@ -26,31 +39,42 @@ def compact(sources: Mapping[str, str], word_bits: int = 0) -> dict[str, str]:
 
     `word_bits` is the processor's, or 0 where it runs no viper.
     """
-    return dict(_compact(tuple(sources.items()), word_bits))
+    trees = _settled(_parsed(sources), word_bits)
+    return {name: lines.unparse(tree) for name, tree in trees.items()}
 
 
-@functools.lru_cache(maxsize=3)  # it takes a second, and most boards share it
-def _compact(sources: tuple[tuple[str, str], ...], word_bits: int) -> dict[str, str]:
-    trees = constants.resolve(
-        {name: ast.parse(text, name) for name, text in sources}, word_bits > 0
-    )
+def link(sources: Mapping[str, str], word_bits: int, programs: Iterable[str]) -> dict[str, str]:
+    """As `compact`, but into fewer modules. `programs` are the sources that will import them."""
+    outside = [constants.untyped(ast.parse(text)) for text in (_API, *programs)]
+    trees = _parsed(sources)
+    families = names.families(trees.values())
+    # The translation to viper leaves nodes that are shared, and fit only to be written out.
+    trees = _parsed({name: ast.unparse(tree) for name, tree in _settled(trees, word_bits).items()})
+    sought = names.sought(trees).union(*map(syntax.identifiers, outside))
+    exports = symbols.qualify(trees, outside)
+    exported = {symbol for each in exports.values() for symbol in each.values()}
+    pruning.inline_literals(trees)
+    pruning.drop_unused(trees, sought | exported)
+    constructors.detach(trees, exported)
+    members = bundles.members(trees, exports)
+    members |= {module: [module] for module in overlays.move_out(trees, exported)}
+    keywords = names.keywords([*trees.values(), *outside])
+    kept = sought | names.foreign(trees)
+    numbers = names.number_attributes(list(trees.values()), families, kept)
+    for tree in trees.values():
+        names.number_parameters(tree, keywords)
+        comprehensions.unroll(tree)
+        pruning.drop_class_names(tree)
+    files = bundles.join(trees, members, exports, numbers)
+    return {name: ast.unparse(tree) for name, tree in files.items()}
+
+
+def _parsed(sources: Mapping[str, str]) -> dict[str, ast.Module]:
+    return {name: ast.parse(text, name) for name, text in sources.items()}
+
+
+def _settled(trees: dict[str, ast.Module], word_bits: int) -> dict[str, ast.Module]:
+    trees = constants.resolve(trees, word_bits > 0)
     for tree in trees.values():
         words.translate(tree, word_bits)
-    keywords, shared = names.keywords(trees.values()), names.shared(trees.values())
-    merging.drop_unused_imports(trees)
-    for name, tree in trees.items():
-        if name != _API_MODULE:
-            names.number_parameters(tree, keywords)
-        names.number_attributes(tree, shared)
-    # A pasted module remains a file of its own too, for any program that imports it by name.
-    texts = {name: _text(tree) for name, tree in trees.items()}
-    for name, tree in merging.merge(trees).items():
-        names.number_variables(tree, shared)
-        texts[name] = _text(tree)
-    return texts
-
-
-def _text(tree: ast.Module) -> str:
-    finished = ast.parse(ast.unparse(tree))  # a copy, as the tree may yet be pasted and renamed
-    assignments.split(finished)
-    return ast.unparse(finished)
+    return trees

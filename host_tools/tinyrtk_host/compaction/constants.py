@@ -1,4 +1,4 @@
-"""Takes out what is settled before run time: types and constants."""
+"""Takes out what is settled before run time: types, docstrings and constants."""
 
 import ast
 
@@ -17,6 +17,11 @@ def resolve(trees: dict[str, ast.Module], is_native: bool) -> dict[str, ast.Modu
     return {name: _Inliner(name, constants).visit(tree) for name, tree in trees.items()}
 
 
+def untyped(tree: ast.Module) -> ast.Module:
+    _Untyped(False).visit(tree)
+    return tree
+
+
 def _is_machine_code(function: ast.FunctionDef) -> bool:
     return any(ast.unparse(each).startswith("micropython.") for each in function.decorator_list)
 
@@ -29,6 +34,9 @@ class _Untyped(ast.NodeTransformer):
         if ast.unparse(node.test) == "TYPE_CHECKING":
             return node.orelse or ast.Pass()
         return self.generic_visit(node)
+
+    def visit_Expr(self, node: ast.Expr) -> object:
+        return ast.Pass() if isinstance(node.value, ast.Constant) else node  # a docstring
 
     def visit_Assign(self, node: ast.Assign) -> object:
         return None if ast.unparse(node.targets[0]) == "TYPE_CHECKING" else node

@@ -1,77 +1,110 @@
-"""Numbers the names that no other module can reach, so that all modules share a few."""
+"""Numbers attributes and parameters, so that all classes and functions share a few names.
 
+MicroPython keeps each distinct name in RAM, at about 20 bytes, and lists it in each module.
+"""
+
+import array
 import ast
+import io
+from collections import Counter
 from collections.abc import Iterable
 
+from tinyrtk_host.compaction.symbols import name_of
+from tinyrtk_host.compaction.syntax import (
+    bound_names,
+    classes,
+    every,
+    in_scope,
+    is_assembler,
+    rename,
+    strings,
+    walk,
+)
 
-def strings(tree: ast.AST) -> set[str]:
-    values = (node.value for node in ast.walk(tree) if isinstance(node, ast.Constant))
-    return {value for value in values if isinstance(value, str)}
+_PUBLIC_CLASSES = ("Rover", "Options", "Solution", "Attitude")
+_BUILT_IN = (list, dict, set, str, bytearray, int, memoryview, array.array, io.StringIO, OSError)
+# These handle objects of the port and of ulab, whose methods may be called like our own.
+_MEETS_STRANGERS = ("tinyrtk.device.", "tinyrtk.kernels.arrays")
 
 
-def keywords(trees: Iterable[ast.Module]) -> set[str | None]:
-    return {node.arg for tree in trees for node in ast.walk(tree) if isinstance(node, ast.keyword)}
+def _is_own(node: ast.Attribute) -> bool:
+    return getattr(node.value, "id", "") == "self"
 
 
-def shared(trees: Iterable[ast.Module]) -> set[str]:
-    """Names that might be reached other than as `self.name` or as a module's own variable."""
-    names = set()
-    for tree in trees:
-        names |= strings(tree)
-        inherits = any(isinstance(node, ast.ClassDef) and node.bases for node in ast.walk(tree))
-        for node in ast.walk(tree):
-            if isinstance(node, ast.Attribute) and (
-                inherits or getattr(node.value, "id", "") != "self"
-            ):
-                names.add(node.attr)
-            elif isinstance(node, ast.alias):
-                names |= {node.name, node.asname or ""}
-            elif isinstance(node, ast.FunctionDef):
-                names.add(node.name)
-            elif isinstance(node, ast.ClassDef):
-                names |= {node.name, *_variables(node)}
+def _members(owner: ast.ClassDef) -> set[str]:
+    return bound_names(owner) | {node.attr for node in every(ast.Attribute, owner) if _is_own(node)}
+
+
+def families(trees: Iterable[ast.Module]) -> list[set[str]]:
+    """The sets of names that one object may have. The trees must still hold their declarations."""
+    groups: list[tuple[set[str], set[str]]] = []
+    for owner in classes(*trees):
+        kin = {owner.name, *(ast.unparse(base).rpartition(".")[2] for base in owner.bases)}
+        members = _members(owner)
+        for group in [group for group in groups if group[0] & kin]:
+            groups.remove(group)
+            kin, members = kin | group[0], members | group[1]
+        groups.append((kin, members))
+    return [members for _, members in groups]
+
+
+def sought(trees: dict[str, ast.Module]) -> set[str]:
+    """Attributes that may be used where no mention of them shows."""
+    public = [owner for owner in classes(*trees.values()) if owner.name in _PUBLIC_CLASSES]
+    names = {name for owner in public for name in _members(owner) if name[0] != "_"}
+    return names.union(*map(strings, trees.values()))
+
+
+def foreign(trees: dict[str, ast.Module]) -> set[str]:
+    """Attributes that may belong to an object of no class of the package."""
+    names = {name for kind in _BUILT_IN for name in dir(kind)}
+    for module, tree in trees.items():
+        nodes = walk(tree)
+        modules = {a.asname or a.name for n in nodes if isinstance(n, ast.Import) for a in n.names}
+        for node in nodes:
+            if isinstance(node, ast.Attribute) and node.attr[0] != "_" and not _is_own(node):
+                is_in_module = getattr(node.value, "id", "") in modules
+                if is_in_module or module.startswith(_MEETS_STRANGERS):
+                    names.add(node.attr)
     return names
 
 
-def number_parameters(scope: ast.Module | ast.ClassDef, keywords: set[str | None]) -> None:
-    """A parameter with a default is likely to be passed by keyword, so it keeps its name."""
-    for function in scope.body:
-        if isinstance(function, ast.ClassDef):
-            number_parameters(function, keywords)
-        elif isinstance(function, ast.FunctionDef) and not function.decorator_list:
-            plain = function.args.args[: len(function.args.args) - len(function.args.defaults)]
-            names = {p.arg: f"_p{at}" for at, p in enumerate(plain) if p.arg not in keywords}
-            for part in (*plain, *function.body):
-                _rename(part, names)
-
-
-def number_attributes(tree: ast.Module, shared: set[str]) -> None:
-    nodes = [node for node in ast.walk(tree) if isinstance(node, ast.Attribute)]
-    names = _numbered((node.attr for node in nodes), shared)
+def number_attributes(trees: list[ast.Module], groups: list[set[str]], kept: set[str]) -> int:
+    """Two names get one number if no object has both. Returns how many numbers that took."""
+    nodes = every(ast.Attribute, *trees)
+    uses = Counter(node.attr for node in nodes)
+    free = {name for group in groups for name in group if not name.startswith("__")} - kept
+    numbers: dict[str, int] = {}
+    for name in sorted(free, key=lambda name: (-uses[name], name)):
+        taken = {numbers.get(other) for group in groups if name in group for other in group}
+        numbers[name] = min(set(range(len(taken) + 1)) - taken)
+    names = {name: f"_{number}" for name, number in numbers.items()}
     for node in nodes:
         node.attr = names.get(node.attr, node.attr)
+    for owner in classes(*trees):
+        own = {name: names[name] for name in bound_names(owner) & names.keys()}
+        for member in in_scope(owner):
+            if isinstance(member, ast.FunctionDef):
+                member.name = own.get(member.name, member.name)
+                for default in member.args.defaults:
+                    rename(default, own)
+            elif isinstance(member, ast.Name):
+                rename(member, own)
+    return max(numbers.values(), default=0) + 1
 
 
-def number_variables(tree: ast.Module, shared: set[str]) -> None:
-    _rename(tree, _numbered(_variables(tree), shared))
+def keywords(trees: Iterable[ast.Module]) -> set[str | None]:
+    return {node.arg for node in every(ast.keyword, *trees)}
 
 
-def _variables(scope: ast.Module | ast.ClassDef) -> list[str]:
-    targets = (node.targets for node in scope.body if isinstance(node, ast.Assign))
-    return [target.id for each in targets for target in each if isinstance(target, ast.Name)]
-
-
-def _numbered(names: Iterable[str], shared: set[str]) -> dict[str, str]:
-    private = (name for name in names if name[0] == "_" and name[1:2].isalpha())
-    unique = dict.fromkeys(name for name in private if name not in shared)
-    return {name: f"_{at}" for at, name in enumerate(unique)}
-
-
-def _rename(tree: ast.AST, names: dict[str, str]) -> None:
-    for node in ast.walk(tree) if names else ():
-        if isinstance(node, ast.Name):
-            node.id = names.get(node.id, node.id)
-        elif isinstance(node, ast.arg):
-            node.arg = names.get(node.arg, node.arg)
-        elif isinstance(node, ast.Global | ast.Nonlocal):
-            node.names = [names.get(name, name) for name in node.names]
+def number_parameters(scope: ast.Module | ast.ClassDef, keywords: set[str | None]) -> None:
+    for node in scope.body:
+        if isinstance(node, ast.ClassDef):
+            if name_of(node.name) not in _PUBLIC_CLASSES:
+                number_parameters(node, keywords)
+        elif isinstance(node, ast.FunctionDef) and not is_assembler(node):
+            given = (each.arg for each in every(ast.arg, node))
+            unique = dict.fromkeys(name for name in given if name not in keywords)
+            names = {name: f"_p{at}" for at, name in enumerate(unique)}
+            for part in (node.args, *node.body):
+                rename(part, names)

@@ -2,7 +2,6 @@
 
 import base64
 import contextlib
-import functools
 import os
 import subprocess
 import tempfile
@@ -125,19 +124,7 @@ def on_board(port: str, kernels: str | None) -> Iterator[Runtime]:
 
 @contextlib.contextmanager
 def _compiled(march: str | None) -> Iterator[Path]:
-    """A folder with the same .mpy files that `deploy` ships, and the probe."""
+    """A folder with the firmware, linked as `deploy` links it, and the probe."""
     with tempfile.TemporaryDirectory(prefix="tinyrtk-") as folder:
-        for name, code in _modules(march).items():
-            Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
-            Path(folder, name).write_bytes(code)
+        micropython.compile_firmware(march, Path(folder), [Path(probe.__file__)])
         yield Path(folder)
-
-
-@functools.cache
-def _modules(march: str | None) -> dict[Path, bytes]:
-    """Compiling takes seconds, and several runtimes may want the same files."""
-    with tempfile.TemporaryDirectory(prefix="tinyrtk-") as folder:
-        target = Path(folder, "probe.mpy")
-        micropython.compile_module(Path(probe.__file__), target, march, "probe.py")
-        paths = [target, *micropython.compile_firmware(march, Path(folder))]
-        return {path.relative_to(folder): path.read_bytes() for path in paths}

@@ -125,9 +125,7 @@ def _started(interpreter: Path, with_bits: bool) -> Iterator[tuple[IO[bytes], IO
     """The standard input and output of an interpreter that runs the compiled firmware."""
     march = micropython.interpreter_march(interpreter)
     with tempfile.TemporaryDirectory(prefix="tinyrtk-") as folder, tempfile.TemporaryFile() as log:
-        micropython.compile_firmware(march, Path(folder))
-        target = Path(folder, "runner.mpy")
-        micropython.compile_module(Path(runner.__file__), target, march, "runner.py")
+        micropython.compile_firmware(march, Path(folder), [Path(runner.__file__)])
         process = subprocess.Popen(
             [interpreter, "-X", _HEAP, "-c", _PROGRAM.format(with_bits)],
             stdin=subprocess.PIPE,

@@ -57,6 +57,11 @@ def test_a_first_deploy_keeps_what_is_not_ours(tmp_path, profile, files, capsys)
     assert "kept the board's main.py as main.py.2.bak" in capsys.readouterr().out
 
 
+def test_debug_deploys_the_modules_as_they_are_written(tmp_path, profile, files):
+    assert run_deploy(tmp_path, profile, "--debug") == 0
+    assert "tinyrtk/engine.mpy" in contents(tmp_path).keys() - files.keys()
+
+
 @pytest.fixture
 def deployed(tmp_path, files, monkeypatch):
     monkeypatch.setattr(deploy, "firmware_files", lambda *_: files)
@@ -65,7 +70,7 @@ def deployed(tmp_path, files, monkeypatch):
 
 
 def test_a_second_deploy_copies_only_changes(deployed, tmp_path, profile, files, capsys):
-    lay(deployed, {"tinyrtk/engine.mpy": b"cut", "settings.txt": b"bands = 1"})
+    lay(deployed, {"tinyrtk/rover.mpy": b"cut", "settings.txt": b"bands = 1"})
     (tmp_path / "new.txt").write_bytes(b"bands = 2")
     assert run_deploy(deployed, profile, "--settings", str(tmp_path / "new.txt")) == 0
     assert "copied 2 files" in capsys.readouterr().out
