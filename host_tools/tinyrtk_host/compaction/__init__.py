@@ -5,14 +5,15 @@ the loops in machine words into viper. Names and line numbers stay as they are.
 
 `link` goes on from there with the package as a whole, because MicroPython keeps every module,
 global, attribute and parameter by name in RAM. It drops what nothing uses, joins modules, keeps
-the code for setting up apart, and replaces names by numbers. Only the public API and what the
-given programs mention can be reached from outside.
+the code for setting up apart, replaces names by numbers, and splits assignments that would build a
+tuple. Only the public API and what the given programs mention can be reached from outside.
 """
 
 import ast
 from collections.abc import Iterable, Mapping
 
 from tinyrtk_host.compaction import (
+    assignments,
     bundles,
     comprehensions,
     constants,
@@ -66,6 +67,8 @@ def link(sources: Mapping[str, str], word_bits: int, programs: Iterable[str]) ->
         comprehensions.unroll(tree)
         pruning.drop_class_names(tree)
     files = bundles.join(trees, members, exports, numbers)
+    for tree in files.values():
+        assignments.split(tree)
     return {name: ast.unparse(tree) for name, tree in files.items()}
 
 

@@ -235,3 +235,13 @@ def test_the_code_that_sets_a_rover_up_leaves_after_use(check):
 def test_what_cannot_be_linked_is_refused(main, said):
     with pytest.raises(ValueError, match=said):
         link(package(main=main, other="value = 1"), 0, [PROGRAM])
+
+
+def test_an_assignment_of_several_values_builds_no_tuple(check):
+    main = """
+        def result():
+            first, second = len("a"), len("abc")
+            return second - first
+    """
+    linked, _ = check(2, main=main)
+    assert not any("= (len(" in text for text in linked.values())
