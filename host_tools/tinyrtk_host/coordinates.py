@@ -122,7 +122,8 @@ def local_axes(latitude_deg: ArrayLike, longitude_deg: ArrayLike) -> Floats:
         [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat],
         [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat],
     ]
-    return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
+    axes = np.array(rows)
+    return axes.transpose(*range(2, axes.ndim), 0, 1)
 
 
 def displaced(position_um: Sequence[int], offset_um: Sequence[int]) -> Point:

@@ -4,7 +4,9 @@ import contextlib
 import ctypes
 import functools
 import os
+import struct
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -20,6 +22,8 @@ _HERE = Path(__file__).parent
 @functools.cache
 def load(bits: int) -> SimpleNamespace:
     """The loops by name. Raises ImportError or OSError if they can be neither read nor kept."""
+    if struct.calcsize("P") != 8:
+        raise ImportError("they need 64-bit pointers")
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(llvm.get_process_triple())
@@ -38,20 +42,19 @@ def load(bits: int) -> SimpleNamespace:
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
-    kinds: dict[Any, Any] = {
-        loops.Cells: ctypes.c_void_p,
-        loops.Columns: ctypes.c_void_p,
-        loops.Words: ctypes.c_void_p,
-        float: ctypes.c_float if bits == 32 else ctypes.c_double,
-        int: ctypes.c_ssize_t,
-        None: None,
-    }
     library = SimpleNamespace(engine=engine)  # which owns the code's memory
     for loop in loops.EXPORTED:
-        *arguments, result = (kinds[kind] for kind in loop.__annotations__.values())
         address = engine.get_function_address(prefix + loop.__name__)
-        setattr(library, loop.__name__, ctypes.PYFUNCTYPE(result, *arguments)(address))
+        setattr(library, loop.__name__, _caller(loop, address))
     return library
+
+
+def _caller(loop: Callable[..., Any], address: int) -> Callable[..., Any]:
+    """Packing the arguments is three times as fast as having ctypes convert them."""
+    *taken, result = loop.__annotations__.values()
+    pack = struct.Struct("".join("d" if kind is float else "q" for kind in taken)).pack
+    function = ctypes.PYFUNCTYPE(result and ctypes.c_int64, ctypes.c_char_p)(address)
+    return lambda *arguments: function(pack(*arguments))
 
 
 def _folders() -> list[Path]:

@@ -37,6 +37,8 @@ _LOCK_FLAGS = {
     str(digit): (LOST_LOCK if digit & 1 else 0) | (HALF_CYCLE if digit & 2 else 0)
     for digit in range(10)
 }
+# Its number, each `Signal`, the bands that are squared, and the flags of all its signals.
+_Satellite = tuple[int, list[tuple[int, ...]], tuple[int, ...], int]
 
 
 class ObservationReader:
@@ -52,6 +54,7 @@ class ObservationReader:
         self._systems = {letter: SYSTEM_LETTERS.index(letter) for letter in systems}
         self._epoch_line = _EPOCH_LINE_2 if identity.version < 3 else _EPOCH_LINE_3
         self._record_line = 0
+        self._satellites: dict[str, _Satellite] = {}  # by name, until the header changes
         for line in header_lines(file, self.lines):
             self._read_header_line(line)
         self._check_types()
@@ -114,6 +117,7 @@ class ObservationReader:
         )
 
     def _read_header_line(self, line: str) -> None:
+        self._satellites.clear()
         try:
             self.header.read(line)
         except ValueError:
@@ -210,40 +214,51 @@ class ObservationReader:
             return False
         return len(rows[-1]) <= 3 or 0 < (len(rows[-1]) - 3) % FIELD_WIDTH < 14
 
-    def _add_satellite(self, epoch: Epoch, row: str, restarted: int) -> None:
-        letter, digits, fields = row[0], row[1:3].strip(), row[3:]
+    def _describe(self, name: str) -> _Satellite | None:
+        """None if the name is damaged."""
+        letter, digits = name[0], name[1:].strip()
         if not digits.isdecimal():
+            return None
+        satellite = satellite_number(self._systems[letter], int(digits))
+        signals = self.header.signals(letter) if satellite else []
+        squared = self.header.squared_bands(letter, int(digits))
+        # RINEX 2 leaves a GLONASS satellite's channel to the ephemeris.
+        flags = NO_CHANNEL if letter == "R" else 0
+        # Plain tuples unpack faster than named ones.
+        known = self._satellites[name] = (satellite, list(map(tuple, signals)), squared, flags)
+        return known
+
+    def _add_satellite(self, epoch: Epoch, row: str, restarted: int) -> None:
+        known = self._satellites.get(row[:3]) or self._describe(row[:3])
+        if known is None:
             self._note_damage()
             return
-        satellite = satellite_number(self._systems[letter], int(digits))
-        if not satellite:
-            return
-        one_phase_per_band = self.header.version < 3
-        squared = self.header.squared_bands(letter, int(digits))
-        value = self._thousandths
-        for signal in self.header.signals(letter):
-            band = signal.band
+        satellite, signals, squared, own_flags = known
+        fields, value, one_phase_per_band = row[3:], self._thousandths, self.header.version < 3
+        for band, mode, code, phase, strength, by_code, by_phase, by_strength, needs in signals:
             if one_phase_per_band and epoch.find(satellite, band) >= 0:
                 continue
-            code_mm = value(fields, signal.code)
-            if signal.needs_code and code_mm <= 0:
+            code_mm = value(fields, code)
+            if code_mm > 0:
+                flags = HAS_CODE
+            elif needs:
                 continue
-            millicycles = value(fields, signal.phase)
-            flags = (HAS_CODE if code_mm > 0 else 0) | (HAS_PHASE if millicycles else 0)
-            if signal.phase >= 0:
-                flags |= _LOCK_FLAGS.get(fields[signal.phase + 14 : signal.phase + 15], 0)
-            if not flags & (HAS_CODE | HAS_PHASE):
+            else:
+                flags = code_mm = 0
+            if millicycles := value(fields, phase):
+                flags |= HAS_PHASE
+            elif not flags:
                 continue
+            if phase >= 0:
+                flags |= _LOCK_FLAGS.get(fields[phase + 14 : phase + 15], 0)
             if band in squared:
                 flags ^= HALF_CYCLE  # in RINEX 2 the bit means "not the header's factor"
-            if letter == "R":
-                flags |= NO_CHANNEL  # RINEX 2 leaves the channel to the ephemeris
-            index = epoch.add(satellite, band, signal.mode, flags | restarted)
+            index = epoch.add(satellite, band, mode, flags | own_flags | restarted)
             if index >= 0:
-                divisor = FREQUENCY_KHZ[band] * signal.phase_scale
+                divisor = FREQUENCY_KHZ[band] * by_phase
                 epoch.phase_um[index] = (millicycles * LIGHT_M_S + divisor // 2) // divisor
-                epoch.code_um[index] = max(code_mm, 0) * 1000 // signal.code_scale
-                dbhz = (value(fields, signal.strength) // signal.strength_scale + 500) // 1000
+                epoch.code_um[index] = code_mm * 1000 // by_code
+                dbhz = (value(fields, strength) // by_strength + 500) // 1000
                 epoch.strength_dbhz[index] = dbhz if 0 < dbhz < 100 else 0
 
     def _thousandths(self, fields: str, start: int) -> int:
@@ -253,7 +268,7 @@ class ObservationReader:
         text = fields[start : start + 14]
         if len(text) == 14 and text[10] == ".":
             try:
-                return int(text[:10] + text[11:])
+                return int(text.replace(".", "", 1))
             except ValueError:
                 pass
         if text.strip(" 0."):

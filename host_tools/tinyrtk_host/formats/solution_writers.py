@@ -4,8 +4,8 @@ import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from html import escape
 from typing import Any, TextIO
-from xml.sax.saxutils import escape
 
 import numpy as np
 
@@ -300,7 +300,7 @@ class GpxWriter(Writer):
 
 
 def _ascii_xml(text: str) -> str:
-    return escape(text).encode("ascii", "xmlcharrefreplace").decode()
+    return escape(text, quote=False).encode("ascii", "xmlcharrefreplace").decode()
 
 
 class GeoJsonWriter(Writer):
