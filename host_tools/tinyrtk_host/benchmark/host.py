@@ -15,7 +15,7 @@ from tinyrtk_host.errors import UserError
 from tinyrtk_host.replay import arguments as flags
 from tinyrtk_host.simulation import logs, presets
 
-# Kinematic, forward, two bands, GPS, GLONASS, Galileo, QZSS and BeiDou, as `replay` does by default.
+# Kinematic, forward, two bands of all five systems, as `replay` does by default.
 _RTKLIB_SETTINGS = """pos1-posmode=kinematic
 pos1-frequency=l1+l2
 pos1-navsys=61
