@@ -16,6 +16,15 @@ from tinyrtk_host.micropython import compile_firmware, find_interpreter, interpr
 from tinyrtk_host.simulation import Scenario, Simulation, logs
 
 SCRIPT = Path(streams.__file__).with_name("print_decoded.py")
+WATCHED = """
+import runpy, sys
+from support import watched_words
+watched_words.install()
+sys.implementation.name = "without shortcuts"
+del sys.argv[0]
+runpy.run_path(sys.argv[0])
+assert "tinyrtk.protocols.shortcuts" not in sys.modules
+"""
 RECORDED = (
     "formats/ubx/gnss_1730.ubx",
     "formats/ubx/ubx_20080526.ubx",
@@ -104,7 +113,8 @@ def wild_msm(generator, time_ms):
     return streams.msm(number, time_ms, cells, whole_ms=whole_ms)
 
 
-def test_extreme_fields_under_good_checksums_give_the_same_as_on_cpython(firmware, tmp_path):
+@pytest.fixture
+def wild_logs(tmp_path):
     generator = random.Random(5)
     paths = [tmp_path / name for name in ("ubx", "rtcm", "crowded-ubx", "crowded-rtcm")]
     for path in paths:
@@ -114,7 +124,17 @@ def test_extreme_fields_under_good_checksums_give_the_same_as_on_cpython(firmwar
             for second in range(60 if is_ubx else 200)
         ]
         path.write_bytes(b"".join(frames))
-    assert_same_on_both(firmware, paths)
+    return paths
+
+
+def test_extreme_fields_under_good_checksums_give_the_same_as_on_cpython(firmware, wild_logs):
+    assert_same_on_both(firmware, wild_logs)
+
+
+def test_the_loops_that_cpython_replaces_keep_within_their_words_and_arrays(wild_logs, tmp_path):
+    paths = [*wild_logs, logs.write_logs(Simulation(Scenario(epochs=1)), tmp_path)["rover.ubx"]]
+    watched = printed([sys.executable, "-c", WATCHED], paths, PYTHONPATH=str(SCRIPT.parents[1]))
+    assert watched == printed([sys.executable], paths)
 
 
 @pytest.mark.parametrize(
