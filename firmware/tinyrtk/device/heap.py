@@ -6,22 +6,23 @@ import sys
 from tinyrtk.compat import const
 
 _PACKING_BYTES = const(2_048)
+_UNTOUCHED_BYTES = const(48 * 1_024)  # room for the largest matrix of 30 satellites on two bands
 _UNLIMITED_BYTES = const(1 << 29)
 _FIRST_COUNT_EPOCHS = const(3)  # by then, the decoders that a stream needs have been imported
 _COUNT_EVERY_EPOCHS = const(20)
 
 
 def free_bytes() -> int:
-    """Collects garbage, and has it collected again before it covers half of what is free.
+    """Collects garbage, and has it collected again before it covers all that is free.
 
     Small objects that outlive an epoch would otherwise be strewn over the whole heap, and leave
-    no room for a large one.
+    no room for a large one. A small heap keeps half untouched.
     """
     if not hasattr(gc, "mem_free"):
         return _UNLIMITED_BYTES  # CPython
     gc.collect()
     free: int = gc.mem_free()
-    gc.threshold(free // 2)  # type: ignore[attr-defined]
+    gc.threshold(max(free // 2, free - _UNTOUCHED_BYTES))  # type: ignore[attr-defined]
     return free
 
 

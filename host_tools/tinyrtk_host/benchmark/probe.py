@@ -31,7 +31,8 @@ _PACKING_BYTES = 2_048  # the board collects this often while it loads, to leave
 _LITTER_BYTES = 16_384  # more is collected between stages, to leave the next one room
 ON_MICROPYTHON = sys.implementation.name == "micropython"
 _gc: "Any" = gc
-_time: "Any" = time
+_ticks_us = getattr(time, "ticks_us", lambda: time.perf_counter_ns() // 1_000)
+_ticks_diff = getattr(time, "ticks_diff", lambda later, earlier: later - earlier)
 
 
 class Clock:
@@ -44,17 +45,11 @@ class Clock:
 
     def switch(self, stage: int) -> int:
         """Returns the stage that was running."""
-        left, self._stage = self._stage, stage
-        self.totals[left] += self._spent()
+        left, now = self._stage, _ticks_us()
+        self.totals[left] += _ticks_diff(now, self._mark)
+        self._stage = stage
+        self._mark = now
         return left
-
-    def _spent(self) -> int:
-        before = self._mark
-        if ON_MICROPYTHON:
-            self._mark = _time.ticks_us()
-            return _time.ticks_diff(self._mark, before)
-        self._mark = time.perf_counter_ns() // 1_000
-        return self._mark - before
 
 
 class Scales(Clock):
@@ -62,13 +57,14 @@ class Scales(Clock):
 
     _live = 0
 
-    def _spent(self) -> int:
-        used = _gc.mem_alloc()
-        spent = used - self._mark
-        if self._stage == _COLLECT or used > self._live + _LITTER_BYTES:
+    def switch(self, stage: int) -> int:
+        left, used = self._stage, _gc.mem_alloc()
+        self.totals[left] += used - self._mark
+        if left == _COLLECT or used > self._live + _LITTER_BYTES:
             used = self._live = _used_bytes()
+        self._stage = stage
         self._mark = used
-        return spent
+        return left
 
 
 class Pass:

@@ -10,6 +10,7 @@ from tinyrtk_host.compaction.symbols import LAZY, Exports, lazy_imports, module_
 from tinyrtk_host.compaction.syntax import (
     blocks,
     classes,
+    every,
     in_scope,
     rename,
     walk,
@@ -32,6 +33,7 @@ _CORES = (
     ("tinyrtk.estimation.rtk",),
     ("tinyrtk.estimation.fixing", "tinyrtk.estimation.geometry_free"),
 )
+_FREQUENT_BUILTINS = ("abs", "enumerate", "int", "len", "max", "min", "range")
 
 
 def join(
@@ -116,6 +118,7 @@ class _File:
     def written(self, owners: "dict[str, _File]") -> ast.Module:
         foreign = [s for s in self.names if owners[module_of(s)] is not self]
         self._tree.body[:0] = self._imports([ast.alias(each, each) for each in foreign], owners)
+        self._tree.body[:0] = _import_of_builtins(self._tree)
         for node in walk(self._tree):
             if isinstance(node, ast.FunctionDef | ast.ClassDef):
                 node.name = self.names.get(node.name, node.name)
@@ -141,6 +144,13 @@ class _File:
                 taken.setdefault(owner.home, []).append(ast.alias(name, local))
         steps += [ast.ImportFrom(home, names, 0) for home, names in taken.items()]
         return steps or [ast.Pass()]
+
+
+def _import_of_builtins(tree: ast.Module) -> list[ast.stmt]:
+    """A built-in name is first sought among the globals, and missing it there takes longest."""
+    used = {node.id for node in every(ast.Name, tree)}
+    aliases = [ast.alias(name) for name in _FREQUENT_BUILTINS if name in used]
+    return [ast.ImportFrom("builtins", aliases, 0)] if aliases else []
 
 
 def _read_by_body(owner: ast.ClassDef) -> list[str]:
