@@ -1,6 +1,6 @@
 """The BeiDou D1 navigation message, which all but the geostationary satellites send."""
 
-from tinyrtk import ephemeris as term
+import tinyrtk.ephemeris as term
 from tinyrtk.compat import const
 from tinyrtk.ephemeris import BEIDOU_NAV
 from tinyrtk.protocols.bits import crc24, unsigned

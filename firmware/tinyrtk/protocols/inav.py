@@ -1,6 +1,6 @@
 """The Galileo I/NAV message, on E1-B and E5b (Galileo OS SIS ICD, 4.3)."""
 
-from tinyrtk import ephemeris as term
+import tinyrtk.ephemeris as term
 from tinyrtk.ephemeris import INAV
 from tinyrtk.protocols.bits import crc24, unsigned
 from tinyrtk.protocols.navigation import ACCURACY, END, HEALTH, ISSUE, SENT, SKIPPED, WEEK

@@ -2,7 +2,7 @@
 
 from struct import unpack_from
 
-from tinyrtk import ephemeris as term
+import tinyrtk.ephemeris as term
 from tinyrtk.compat import const
 from tinyrtk.ephemeris import LNAV
 from tinyrtk.protocols.bits import crc24

@@ -1,6 +1,6 @@
 """RTCM 3 ephemerides: 1019 GPS, 1042 BeiDou, 1044 QZSS, 1045 and 1046 Galileo."""
 
-from tinyrtk import ephemeris as term
+import tinyrtk.ephemeris as term
 from tinyrtk.ephemeris import BEIDOU_NAV, FNAV, INAV, LNAV
 from tinyrtk.protocols.bits import unsigned
 from tinyrtk.protocols.navigation import ACCURACY, END, HEALTH, ISSUE, SKIPPED, WEEK
