@@ -64,6 +64,7 @@ class Engine:
         self._estimated_ns: int | None = None  # and of the last that the estimator saw
         self._located_ns: int | None = None  # and of the last with a position
         self._was_differential = False
+        self._baseline_mm = 0  # the last one, from which the next is found in a step or two
 
     @property
     def base_position_um(self) -> "tuple[int, ...] | None":
@@ -236,7 +237,8 @@ class Engine:
         for axis in range(3):
             part_mm = abs((position_um[axis] - base_um[axis]) // 1_000)
             square_mm2, guess_mm = square_mm2 + part_mm * part_mm, guess_mm + part_mm
-        return square_root(square_mm2, guess_mm)
+        self._baseline_mm = square_root(square_mm2, self._baseline_mm or guess_mm)
+        return self._baseline_mm
 
 
 def _since_ms(time_ns: int, earlier_ns: "int | None") -> int:

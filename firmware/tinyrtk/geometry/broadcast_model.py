@@ -24,7 +24,7 @@ from tinyrtk.signals import (
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator, Sequence
+    from collections.abc import Callable, Iterator, Sequence
 
 
 class BroadcastModel:
@@ -43,6 +43,7 @@ class BroadcastModel:
         self.usable = store.usable
         self.revision = store.revision
         self.sight = RangeInterpolator(slots, store).sight
+        self._slant_delay_um: Callable[[Sequence[int], Site, Sight, int], int] | None = None
         self.ionosphere: Sequence[int] = (0,) * 8
         self._sines_ppm = array("i", bytearray(4 * ephemerides))
         self._sine_keys = array("i", bytearray(4 * ephemerides))
@@ -107,8 +108,10 @@ class BroadcastModel:
 
     def ionosphere_um(self, site: Site, sight: Sight, time_ns: int) -> int:
         """The slant delay on L1; Klobuchar's night-time value until coefficients arrive."""
-        from tinyrtk.geometry.klobuchar import slant_delay_um
-
         if not site.on_earth:
             return 0
-        return slant_delay_um(self.ionosphere, site, sight, time_ns // SECOND_NS)
+        if not self._slant_delay_um:  # an import takes longer than the model
+            from tinyrtk.geometry.klobuchar import slant_delay_um
+
+            self._slant_delay_um = slant_delay_um
+        return self._slant_delay_um(self.ionosphere, site, sight, time_ns // SECOND_NS)

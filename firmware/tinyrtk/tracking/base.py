@@ -9,7 +9,7 @@ from tinyrtk.signals import SECOND_NS, elapsed_ms
 from tinyrtk.tracking.base_epoch import BaseEpoch
 from tinyrtk.tracking.base_place import BasePlace
 from tinyrtk.tracking.base_watch import MOVED, STAYED, UNSURE, BaseWatch
-from tinyrtk.tracking.marks import Marks
+from tinyrtk.tracking.marks import Marks, no_marks
 from tinyrtk.tracking.point_fit import FEWEST_SATELLITES, NEAR_M, PointFit
 
 TYPE_CHECKING = False
@@ -42,8 +42,7 @@ class Base:
         self.place = BasePlace(self.site, options.base_position_um)
         self.epoch = BaseEpoch(options.signals, self.longest_age_ms)
         self.watch = BaseWatch(options.satellites)
-        self.marks = Marks(options.satellites)
-        self._before = Marks(options.satellites)  # as they were before the newest epoch
+        self.marks = no_marks(options.satellites)
         self._gradient_ppm = integers(3 * options.satellites)
         self.absence = reasons.NO_BASE  # the reason to give while there is no epoch
         self.is_other = False
@@ -67,7 +66,7 @@ class Base:
         if had_epoch and is_late and (is_renamed or now_ms != before_ms):
             return  # overtaken on the way, so perhaps from before a move
         self.model_ranges()
-        self._before.copy_from(self.marks)
+        before = self.marks.copy()
         if self._checked_ms is None and place.position_um:
             self.is_misplaced(before_ms)
         if is_renamed:
@@ -84,7 +83,7 @@ class Base:
         is_renamed = is_renamed and had_epoch and NO_STATION not in (epoch.station, place.station)
         if epoch.station != place.station:
             place.rename(epoch.station)
-        has_stayed = self._judge(fresh, is_renamed)
+        has_stayed = self._judge(before, fresh, is_renamed)
         self._slots.observe_base(held, fresh, held.time_ms)
         was_um = place.position_um
         self.is_other |= place.review(interval_ms, has_stayed)
@@ -92,13 +91,13 @@ class Base:
             for axis in range(3):
                 self.shift_um[axis] += place.position_um[axis] - was_um[axis]
 
-    def _judge(self, fresh: int, is_renamed: bool) -> bool:
+    def _judge(self, before: Marks, fresh: int, is_renamed: bool) -> bool:
         """Whether the measurements vouch that the antenna has stayed."""
         # At a wrong position the model drifts too fast. Far off, too few satellites rise to check.
         is_wild = self._is_misplaced
-        if self._checked_ms is None and (codes_um := list(self._before.misses_um().values())):
+        if self._checked_ms is None and (codes_um := list(before.misses_um().values())):
             is_wild = max(codes_um) - min(codes_um) >= _WILD_CODE_UM
-        finding = (UNSURE, 0, 0) if is_wild else self.watch.compare(self._before, self.marks)
+        finding = (UNSURE, 0, 0) if is_wild else self.watch.compare(before, self.marks)
         if not self._inquiry:
             if finding[0] != MOVED and not is_renamed:
                 return finding[0] == STAYED and self.place.station != MOVING_STATION
@@ -106,9 +105,7 @@ class Base:
 
             self._inquiry = Inquiry(self.place, self.watch, self._gradient_ppm, self._kernels)
         inquiry = self._inquiry
-        has_stayed, is_other, is_lost = inquiry.examine(
-            self._before, self.marks, finding, is_renamed
-        )
+        has_stayed, is_other, is_lost = inquiry.examine(before, self.marks, finding, is_renamed)
         if is_other:  # neither an arc nor an older system can be trusted to be of the same receiver
             self.is_other, self.is_modelled = True, False
             self.epoch.keep_systems(fresh)
@@ -157,7 +154,7 @@ class Base:
         if not self.is_modelled:
             marks.has_range[:] = bytes(len(followed))
             return
-        if list(followed).count(0) >= len(followed) - FEWEST_SATELLITES:
+        if not all(followed) and list(followed).count(0) >= len(followed) - FEWEST_SATELLITES:
             from tinyrtk.tracking.shortage import own_satellites
 
             followed = own_satellites(self._slots, marks.satellite, held, self.site)

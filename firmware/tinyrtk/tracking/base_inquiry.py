@@ -49,8 +49,7 @@ class Inquiry:
             if move_um or is_renamed:
                 self._undisturbed = None
             elif place.position_um:
-                self._undisturbed = Marks(slots)
-                self._undisturbed.copy_from(before)
+                self._undisturbed = before
             self._recovery.lose(move_um, slack_um, is_renamed)
             after.learnt_ms[:] = [0] * slots
         elif verdict == BROKEN:

@@ -10,7 +10,7 @@ from tinyrtk.epoch import HAS_PHASE
 from tinyrtk.signals import FREQUENCY_KHZ, G1, LIGHT_M_S, SYSTEM_OF
 from tinyrtk.tracking.base_watch import BROKEN, MOVED, RELOCKED, STAYED, UNSURE
 from tinyrtk.tracking.excess import median
-from tinyrtk.tracking.marks import Marks
+from tinyrtk.tracking.marks import Marks, no_marks
 from tinyrtk.tracking.point_fit import PointFit
 
 TYPE_CHECKING = False
@@ -34,7 +34,7 @@ _ODDS = const(300)  # against phases agreeing by chance
 
 def changes_between(before: Marks, after: Marks) -> "tuple[int, list[Change]]":
     """The most satellites that have one interval in common, and that interval."""
-    old, earlier = Marks(len(after.satellite)), list(before.satellite)
+    old, earlier = no_marks(len(after.satellite)), list(before.satellite)
     for slot, satellite in enumerate(after.satellite):
         if satellite in earlier:  # perhaps in another slot
             for target, source in zip(old.columns, before.columns):

@@ -6,7 +6,6 @@ it changes by the receiver's clock, which all satellites share, and by little el
 
 from tinyrtk.compat import const
 from tinyrtk.epoch import HAS_PHASE
-from tinyrtk.estimation.residuals import integers
 from tinyrtk.tracking.excess import FAR_UM, Excess, median
 from tinyrtk.tracking.point_fit import FEWEST_SATELLITES
 
@@ -38,7 +37,6 @@ class BaseWatch:
         self.lessons = self.usual_ms = 0  # behind it, and at what interval
         self._excess = Excess(slots, 1)
         self._excess.other_entry = self._excess.entry
-        self._changes_um = integers(slots)
 
     def _tolerance_um(self, learnt_ms: int, interval_ms: int) -> int:
         drift_um_s = self.doubt_um_s
@@ -57,8 +55,9 @@ class BaseWatch:
         for slot in slots:
             entry[slot] = slot
         excess.ranges_um, excess.other_ranges_um = after.ranges_um, before.ranges_um
-        excess.fill(self._changes_um, after.phase_um, before.phase_um, None)
-        changes_um = list(self._changes_um[: len(slots)])
+        words_um = entry[: len(slots)]  # only for its size
+        excess.fill(words_um, after.phase_um, before.phase_um, None)
+        changes_um = list(words_um)
         is_far = FAR_UM in changes_um
         for at in range(len(slots)):
             slot = slots[at]

@@ -7,7 +7,7 @@ from tinyrtk.signals import elapsed_ms
 from tinyrtk.tracking.base_epoch import BaseEpoch, nearest_week
 from tinyrtk.tracking.excess import median
 from tinyrtk.tracking.lock import ALL_SYSTEMS, LockMonitor
-from tinyrtk.tracking.marks import Marks
+from tinyrtk.tracking.marks import no_marks
 from tinyrtk.tracking.point_fit import FEWEST_SATELLITES
 
 TYPE_CHECKING = False
@@ -30,7 +30,7 @@ class LookAhead:
         self._model = model
         self._later = BaseEpoch(base.epoch.capacity, base.longest_age_ms)
         self._later_ms = 0
-        self._later_marks = Marks(len(slots.satellite))
+        self._later_marks = no_marks(len(slots.satellite))
         self._later_lock = LockMonitor(slots.satellite, slots.band)
         self._gradient_ppm = integers(3 * len(slots.satellite))  # unused, but modelled
         self._between = Epoch(base.epoch.capacity)

@@ -11,6 +11,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from tinyrtk.compat import Longs
     from tinyrtk.geometry.broadcast_model import BroadcastModel
     from tinyrtk.geometry.site import Site
     from tinyrtk.tracking.base_epoch import BaseEpoch
@@ -25,24 +26,21 @@ class Marks:
     `has_range` is 0 where there is no mark, and includes HAS_PHASE where the phase is sound.
     """
 
-    def __init__(self, slots: int) -> None:
-        self.satellite = bytearray(slots)
-        self.has_range = bytearray(slots)
-        self.band = bytearray(slots)
-        self.code_um = longs(slots)
-        self.phase_um = longs(slots)
-        self.ranges_um = longs(slots)
-        self.orbit = [0] * slots  # the ephemeris's revision; 0 if the range is out of date
-        self.time_ms = [0] * slots
-        self.drift_um_s = [0] * slots  # of phase less model,
-        self.learnt_ms = [0] * slots  # and for how long that has been averaged
-        kinds = self.has_range, self.band, self.orbit, self.time_ms, self.satellite
-        values = self.code_um, self.phase_um, self.ranges_um, self.drift_um_s, self.learnt_ms
-        self.columns: tuple[Any, ...] = kinds + values
+    def __init__(self, columns: "list[Any]") -> None:
+        self.columns = columns
+        self.has_range: bytearray = columns[0]
+        self.band: bytearray = columns[1]
+        self.orbit: list[int] = columns[2]  # the ephemeris's revision; 0 if the range is stale
+        self.time_ms: list[int] = columns[3]
+        self.satellite: bytearray = columns[4]
+        self.code_um: Longs = columns[5]
+        self.phase_um: Longs = columns[6]
+        self.ranges_um: Longs = columns[7]
+        self.drift_um_s: list[int] = columns[8]  # of phase less model,
+        self.learnt_ms: list[int] = columns[9]  # and for how long that has been averaged
 
-    def copy_from(self, other: "Marks") -> None:
-        for at in range(len(self.columns)):
-            self.columns[at][:] = other.columns[at]
+    def copy(self) -> "Marks":
+        return Marks([column[:] for column in self.columns])
 
     def watch(self, satellites: bytearray) -> None:
         """A satellite that changes its slot takes its drift along."""
@@ -117,3 +115,9 @@ class Marks:
             if (len(slots), each_ms) > (most, interval_ms):
                 most, interval_ms = len(slots), each_ms
         return interval_ms, by_interval.get(interval_ms, [])
+
+
+def no_marks(slots: int) -> Marks:
+    flags, numbers, ranges = bytearray(slots), [0] * slots, longs(slots)
+    columns = [flags, flags, numbers, numbers, flags, ranges, ranges, ranges, numbers, numbers]
+    return Marks(columns).copy()

@@ -6,6 +6,7 @@ from tinyrtk.signals import GLONASS_ORIGIN
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
+    from typing import Any
 
     from tinyrtk.geometry.site import Site
     from tinyrtk.kernels import Kernels
@@ -24,6 +25,7 @@ class PointFit:
         self.offset_m = [0, 0, 0]
         self.clock_m = 0
         self._reach_m = 0  # no miss of the last fit is further from its clock
+        self._align_clocks: Any = None
         self._kernels = kernels
         self._triangle = kernels.matrix(5, 5)
         self._block = kernels.matrix(slots, 5)
@@ -72,9 +74,11 @@ class PointFit:
     ) -> bool:
         """Gross errors become None in `misses_m`, while enough remain to tell which they are."""
         if max(satellites) > GLONASS_ORIGIN:
-            from tinyrtk.tracking.glonass import align_clocks
+            if not self._align_clocks:  # an import takes longer than the fit
+                from tinyrtk.tracking.glonass import align_clocks
 
-            align_clocks(misses_m, satellites)
+                self._align_clocks = align_clocks
+            self._align_clocks(misses_m, satellites)
         for _ in range(_MOST_GROSS_ERRORS + 1):
             self.solve(misses_m, gradient_ppm)
             distance_m = self.distance_m()
