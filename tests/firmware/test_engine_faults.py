@@ -237,7 +237,8 @@ def test_a_given_base_position_outlasts_a_base_that_is_still_surveying_itself():
     assert engine.residuals.interval_ms == 1000
 
 
-def test_an_unhealthy_ephemeris_drops_its_satellite():
+@pytest.mark.parametrize("interval_s", [1, 0.04])  # also between two epochs of one second
+def test_an_unhealthy_ephemeris_drops_its_satellite(interval_s):
     sent = []
 
     def fault(step):
@@ -247,7 +248,7 @@ def test_an_unhealthy_ephemeris_drops_its_satellite():
             last = [each for each in sent if each.satellite == number][-1]
             step.ephemerides.append(dataclasses.replace(last, healthy=False))
 
-    epochs = run(fault, epochs=15, **FEW)
+    epochs = run(fault, epochs=15, interval_s=interval_s, **FEW)
     assert HIGH in epochs[9].followed
     assert HIGH not in epochs[10].followed
     assert statuses(epochs[5:]) == {"fixed"}
