@@ -12,6 +12,7 @@ from tinyrtk.solution import DIFFERENTIAL, FIXED, FLOAT, NONE, SINGLE, Solution
 _STATUSES = (NONE, SINGLE, DIFFERENTIAL, FIXED, FLOAT)
 _QUALITIES = b"01245"
 _MODES = b"NADRF"
+_NO_ERRORS = b",,,,,"
 
 
 def sentence(body: str) -> str:
@@ -51,6 +52,8 @@ class _Fields:
         self._day: int | None = None
         self._leaps_s: int | None = None
         self._position_um: list[int] = []
+        self._rough_latitude = self._rough_longitude = 1 << 16  # a whole turn: none yet
+        self._covariance_m2: list[float] = []  # that `_errors` were worked out for
 
     def set_time(self, time_ns: int, leaps_s: "int | None") -> None:
         if time_ns == self._time_ns and leaps_s == self._leaps_s:
@@ -79,8 +82,11 @@ class _Fields:
         self.height_mm = (height_um + 500) // 1000
         latitude //= ROUGH_UNIT
         longitude //= ROUGH_UNIT
-        self._latitude = (rough_cosine(latitude - 16_384), rough_cosine(latitude))
-        self._longitude = (rough_cosine(longitude - 16_384), rough_cosine(longitude))
+        if latitude != self._rough_latitude or longitude != self._rough_longitude:
+            self._rough_latitude, self._rough_longitude = latitude, longitude
+            self._latitude = (rough_cosine(latitude - 16_384), rough_cosine(latitude))
+            self._longitude = (rough_cosine(longitude - 16_384), rough_cosine(longitude))
+            self._covariance_m2.clear()
 
     def local(self, x: int, y: int, z: int) -> tuple[int, int, int]:
         """East, north and up parts of an Earth-fixed vector."""
@@ -95,6 +101,13 @@ class _Fields:
         speed_mm_s = root(east * east + north * north)
         course = _decimal(tenths(rough_angle(north, east)) % 3600, 10) if speed_mm_s else b""
         return speed_mm_s, _decimal((speed_mm_s * 900 + 231) // 463, 1000), course
+
+    def errors(self, covariance_m2: list[float]) -> bytes:
+        """GST's last six fields. Between the filter's full updates, they stay as they are."""
+        if covariance_m2 != self._covariance_m2:
+            self._covariance_m2[:] = covariance_m2
+            self._errors = _error_fields(covariance_m2)
+        return self._errors
 
 
 fields = _Fields()
@@ -154,10 +167,16 @@ def rmc(solution: Solution, leap_seconds: "int | None" = None) -> str:
 
 def gst(solution: Solution, leap_seconds: "int | None" = None) -> str:
     """The one-sigma error ellipse, and sigmas north, east and up, in metres."""
-    status, parts = prepare(solution, leap_seconds), [0] * 6
-    for index, part in enumerate(solution.covariance_m2):
-        if not (status and abs(part) < 1 << 29):
-            return _framed(b"GNGST,%s,,,,,,," % fields.time)
+    is_known = prepare(solution, leap_seconds)
+    errors = fields.errors(solution.covariance_m2) if is_known else _NO_ERRORS
+    return _framed(b"GNGST,%s,,%s" % (fields.time, errors))
+
+
+def _error_fields(covariance_m2: list[float]) -> bytes:
+    parts = [0] * 6
+    for index, part in enumerate(covariance_m2):
+        if not abs(part) < 1 << 29:
+            return _NO_ERRORS
         # The one step with floats: one exact constant and one rounding, the same on every runtime.
         parts[index] = int(part * 100_000_000)
     xx, yy, zz, xy, yz, zx = parts
@@ -167,18 +186,8 @@ def gst(solution: Solution, leap_seconds: "int | None" = None) -> str:
     spread = root((north - east) ** 2 + 4 * cross * cross)
     bearing = tenths(rough_angle(north - east, 2 * cross) >> 1) % 1800
     major, minor = _sigma(north + east + spread >> 1), _sigma(north + east - spread >> 1)
-    return _framed(
-        b"GNGST,%s,,%s,%s,%s,%s,%s,%s"
-        % (
-            fields.time,
-            major,
-            minor,
-            _decimal(bearing, 10),
-            _sigma(north),
-            _sigma(east),
-            _sigma(up),
-        )
-    )
+    ellipse = b"%s,%s,%s" % (major, minor, _decimal(bearing, 10))
+    return b"%s,%s,%s,%s" % (ellipse, _sigma(north), _sigma(east), _sigma(up))
 
 
 def root(value: int) -> int:

@@ -86,6 +86,17 @@ def test_course_and_error_ellipse_are_in_local_axes(latitude, longitude, bearing
     assert found == pytest.approx(expected, abs=0.001)
 
 
+def test_an_unchanged_covariance_is_turned_anew_at_another_place():
+    covariance = [0.09, 0.01, 0.04, 0, 0, 0]
+    upward = [
+        parsed(nmea.gst(solution_at(0, longitude, covariance_m2=covariance))).stdAlt
+        for longitude in (0, 0, 90)
+    ]
+    covariance[1] = 0.25
+    upward.append(parsed(nmea.gst(solution_at(0, 90, covariance_m2=covariance))).stdAlt)
+    assert upward == pytest.approx([0.3, 0.3, 0.1, 0.5], abs=0.001)
+
+
 @pytest.mark.parametrize("broken", [float("nan"), float("inf"), 1e30])
 def test_a_broken_covariance_leaves_the_fields_empty(broken):
     assert parsed(nmea.gst(solution_at(covariance_m2=[broken, 1, 1, 0, 0, 0]))).stdLat == ""
