@@ -2,6 +2,7 @@
 
 from array import array
 
+from tinyrtk.compat import const
 from tinyrtk.ephemeris import CHANNEL, FNAV, GROUP_DELAY, SECOND_GROUP_DELAY, Ephemeris
 from tinyrtk.geometry.ephemeris_store import EphemerisStore
 from tinyrtk.geometry.fixed_point import square_root
@@ -26,6 +27,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator, Sequence
 
+_KEY_MASK = const((1 << 18) - 1)
+
 
 class BroadcastModel:
     """Ask only about satellites that are `usable`.
@@ -45,8 +48,8 @@ class BroadcastModel:
         self.sight = RangeInterpolator(slots, store).sight
         self._slant_delay_um: Callable[[Sequence[int], Site, Sight, int], int] | None = None
         self.ionosphere: Sequence[int] = (0,) * 8
-        self._sines_ppm = array("i", bytearray(4 * ephemerides))
-        self._sine_keys = array("i", bytearray(4 * ephemerides))
+        # For each ephemeris: a rough sine of elevation, above a hash of what it depends on.
+        self._sines = array("i", bytearray(4 * ephemerides))
 
     def allow_stale(self, is_allowed: bool) -> None:
         """Between two receivers most of an orbit's error cancels, so more ephemerides will do."""
@@ -71,8 +74,8 @@ class BroadcastModel:
             return -1_000_000 if site.on_earth else 1_000_000
         entry = store.entry(satellite)
         late_s = store.now_s + entry * 49
-        key = ((late_s >> 7) & 0x3FF) << 20 | site.region << 8 | satellite
-        if self._sine_keys[entry] != key:
+        key = ((late_s >> 7) + site.region * 61 + satellite * 1_021) % _KEY_MASK + 1
+        if self._sines[entry] & _KEY_MASK != key:
             age_s = store.age_s(entry) + 64 - (late_s & 127)
             position = rough_position(satellite, store.values(satellite), age_s)
             rise = square = 0
@@ -80,9 +83,8 @@ class BroadcastModel:
                 part = position[axis] - (site.position_um[axis] >> 32)
                 rise += part * (site.up_ppm[axis] >> 5)
                 square += part * part
-            self._sines_ppm[entry] = rise // (square_root(square, 5_500) or 1) << 5
-            self._sine_keys[entry] = key
-        return self._sines_ppm[entry]
+            self._sines[entry] = rise // (square_root(square, 5_500) or 1) >> 4 << 18 | key
+        return self._sines[entry] >> 18 << 9
 
     def code_delay_um(self, satellite: int, band: int) -> int:
         """How much later than the broadcast clock says the code on a band leaves the satellite."""

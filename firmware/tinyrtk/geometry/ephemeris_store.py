@@ -1,10 +1,10 @@
 """One ephemeris for each of a bounded number of satellites."""
 
 from array import array
-from struct import unpack
+from struct import pack_into, unpack, unpack_from
 
 from tinyrtk.compat import const
-from tinyrtk.ephemeris import ERA_S, FIELDS, INAV, M0, PERIGEE, SQRT_A, TOC, TOE, Ephemeris
+from tinyrtk.ephemeris import ERA_S, INAV, M0, PERIGEE, SQRT_A, TOC, TOE, Ephemeris
 from tinyrtk.signals import GLONASS_ORIGIN, SECOND_NS, SYSTEM_OF
 
 # An entry is the ephemeris's fields and then these, all as 32-bit integers.
@@ -16,6 +16,7 @@ _WIDTH = const(26)
 
 _UNHEALTHY = const(128)  # a flag beside the message type
 _WANTED = const(255)  # in place of an entry's number: asked for, but not stored
+_HALF_TURN = 1 << 31
 _SQRT_A_ORIGIN = 5_700 << 19
 _IN_USE_S = const(120)
 _HALF_ERA_S = const(512 * 604_800)
@@ -54,11 +55,11 @@ def _packed(ephemeris: Ephemeris) -> "list[int] | None":
         fits = is_plausible(values) and not max([abs(value) for value in values]) >> 30
         return values + ending if fits else None
     values[SQRT_A] -= _SQRT_A_ORIGIN
-    for index in range(FIELDS):
-        if M0 <= index <= PERIGEE:
-            if not -(1 << 31) <= values[index] < 1 << 31:
-                values[index] = (values[index] + (1 << 31)) % (1 << 32) - (1 << 31)
-        elif abs(values[index]) >> _FIELD_BITS[index]:
+    for index in range(M0, PERIGEE + 1):
+        if not -_HALF_TURN <= values[index] < _HALF_TURN:
+            values[index] = (values[index] + _HALF_TURN) % (2 * _HALF_TURN) - _HALF_TURN
+    for value, bits in zip(values, _FIELD_BITS):
+        if bits < 32 and abs(value) >> bits:
             return None
     return None if values[SQRT_A + 1] < 0 else values + ending
 
@@ -96,7 +97,7 @@ class EphemerisStore:
     def values(self, satellite: int) -> list[int]:
         """A stored satellite's `Ephemeris.values`."""
         at = self.entry(satellite) * _WIDTH
-        values = list(self._table[at : at + FIELDS])
+        values = list(unpack_from("22i", self._table, 4 * at))
         values[TOE] += self._table[at + _ERA] * ERA_S
         values[TOC] += values[TOE]
         values[SQRT_A] += 0 if satellite > GLONASS_ORIGIN else _SQRT_A_ORIGIN
@@ -156,7 +157,8 @@ class EphemerisStore:
         self._revisions += 1
         self._messages[entry] = message
         at = entry * _WIDTH
-        self._table[at : at + _NEEDED_S] = array("i", values + [self._revisions])
+        values.append(self._revisions)
+        pack_into("25i", self._table, 4 * at, *values)
 
     def _supersedes(self, entry: int, values: list[int], message: int) -> bool:
         at = entry * _WIDTH
@@ -183,13 +185,10 @@ class EphemerisStore:
 
     def _claim(self, satellite: int) -> int:
         """A free entry or the one idle for longest; -1 when all are in use."""
-        chosen, longest_s = -1, _IN_USE_S
+        chosen, longest_s = bytes(self.satellites).find(b"\0"), _IN_USE_S
         wanted = self.entry_of[satellite] == _WANTED
-        for entry, holder in enumerate(self.satellites):
+        for entry, holder in enumerate(self.satellites if chosen < 0 else b""):
             needed_s = self._table[entry * _WIDTH + _NEEDED_S]
-            if not holder:
-                chosen = entry
-                break
             if self._messages[entry] >= _UNHEALTHY or (
                 self.now_s >= 0 and not self._in_date(entry)
             ):

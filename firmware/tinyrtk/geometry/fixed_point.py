@@ -29,6 +29,7 @@ def _sine_table() -> "array[int]":
 
 
 _SINES = _sine_table()
+del _sine_table
 
 
 @machine_words
@@ -78,11 +79,10 @@ def square_root(value: int, guess: int) -> int:
 
 def rough_cosine(angle: int) -> int:
     """Good to 0.0003."""
-    angle = abs((angle + 32_768) % 65_536 - 32_768)
-    if angle > 16_384:
-        return -rough_cosine(32_768 - angle)
-    square = angle * angle >> 14
-    return 16_384 - (square * (20_209 - (square * (4_138 - (square * 313 >> 14)) >> 14)) >> 14)
+    rest = (angle + 16_384 & 32_767) - 16_384
+    square = rest * rest >> 14
+    size = 16_384 - (square * (20_209 - (square * (4_138 - (square * 313 >> 14)) >> 14)) >> 14)
+    return -size if angle + 16_384 & 32_768 else size
 
 
 def rough_turn(x: int, y: int, angle: int) -> tuple[int, int]:

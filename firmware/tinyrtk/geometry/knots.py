@@ -10,7 +10,8 @@ from struct import pack_into, unpack_from
 
 from tinyrtk.compat import const
 from tinyrtk.ephemeris import AF0
-from tinyrtk.geometry.orbit import MOMENT_NS, satellite_states
+from tinyrtk.geometry.fixed_point import scaled
+from tinyrtk.geometry.orbit import satellite_states
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,83 +19,92 @@ if TYPE_CHECKING:
 
     from tinyrtk.geometry.ephemeris_store import EphemerisStore
 
-STEP_BITS = const(36)
+_STEP_BITS = const(36)
+_REACH_NS = 3 << _STEP_BITS  # from the middle knot to the end of the next arc
 _KNOTS = const(5)
 _TURNS = const(4)
 _NEAR_NS = const(9_000_000)  # in this time an orbit leaves a straight line by 35 micrometres
 # A slot: the ephemeris's revision, the time of the middle knot or of the moment, and how many
-# moments have been evaluated since there were knots. Then come the knots or the moment's two ends.
+# moments have been evaluated since there were knots. Then come the knots or the moment.
 _HEAD = "<iqB"
 _HEAD_BYTES = const(13)
-_KNOT = "<4i4H"  # x, y, z and clock in 48 bits: the upper 32, then the lower 16
+_KNOT = "<iHiHiHiH"  # x, y, z and clock, split
+_MOMENT = "<iHiHiHiH4i"  # a knot, and how far it moves in 2^22 ns
 _KNOT_BYTES = const(24)
 _SLOT_BYTES = const(_HEAD_BYTES + _KNOTS * _KNOT_BYTES)
-_LARGEST_UM = 1 << 46
 
 
-def light_ns(length_um: int) -> int:
-    return length_um * 1000 // 299_792_458
+def split(values_um: "Sequence[int]") -> list[int]:
+    """Each value's upper part, in 2^16 um, and its lower part: both are small integers."""
+    parts: list[int] = []
+    for value in values_um:
+        parts += divmod(value, 0x10000)
+    return parts
+
+
+def lead_ns(knot: "Sequence[int]") -> int:
+    """The satellite's clock less GPS time."""
+    return ((knot[6] << 16) + knot[7]) * 1000 // 299_792_458
 
 
 class Knots:
-    """Times that are asked for are by the satellite's clock."""
-
     def __init__(self, slots: int, store: "EphemerisStore") -> None:
         self._slots = slots
         self._store = store
         self._table = bytearray(_SLOT_BYTES * slots)
 
     def around(
-        self, slot: int, satellite: int, time_ns: int
-    ) -> "tuple[int, list[Sequence[int]]] | None":
-        """The middle knot's GPS time, and the five states; None until it is the slot's turn."""
-        revision, at = self._store.revision(satellite), _SLOT_BYTES * slot
-        held, held_ns, moments = unpack_from(_HEAD, self._table, at)
-        if moments and held == revision and abs(time_ns - held_ns) < _NEAR_NS:
-            return None  # both receivers of an epoch get the same orbit
-        shift_ns = (slot << STEP_BITS + 1) // self._slots
-        middle = (time_ns - shift_ns >> STEP_BITS) + 1 & ~1
-        held_middle = held_ns - shift_ns >> STEP_BITS
-        numbers = missing = list(range(middle - 2, middle + 3))
-        if held == revision and not moments and abs(middle - held_middle) <= 2:
-            missing = [number for number in numbers if abs(number - held_middle) > 2]
-        elif moments <= slot % _TURNS:
-            return None
-        middle_ns = (middle << STEP_BITS) + shift_ns
-        if missing:
-            times_ns = [(number << STEP_BITS) + shift_ns for number in missing]
-            self._evaluate(at, satellite, missing, times_ns)
-            pack_into(_HEAD, self._table, at, revision, middle_ns, 0)
-        return middle_ns, [self._state(at, number) for number in numbers]
+        self, slot: int, satellite: int, time_ns: int, wants_five: bool
+    ) -> "tuple[int, list[Sequence[int]]]":
+        """Five knots and the middle one's time, or else one knot at this very time.
 
-    def state_at(self, slot: int, satellite: int, time_ns: int) -> "Sequence[int]":
-        """The state at one moment. It takes the place of the slot's knots."""
+        Times are by the satellite's clock. A knot is x, y, z and the clock's lead, `split`.
+        """
         revision, at = self._store.revision(satellite), _SLOT_BYTES * slot
         held, held_ns, moments = unpack_from(_HEAD, self._table, at)
-        if not (moments and held == revision and abs(time_ns - held_ns) < _NEAR_NS):
+        since_ns = time_ns - held_ns
+        # Both receivers of an epoch get the same moment, so that its error cancels.
+        if held != revision or not moments or not -_NEAR_NS < since_ns < _NEAR_NS:
+            has_knots = held == revision and not moments and -_REACH_NS < since_ns < _REACH_NS
+            if wants_five and (has_knots or moments > slot % _TURNS):
+                return self._five(slot, satellite, time_ns, held_ns if has_knots else None)
             held_ns = time_ns - self._store.field(satellite, AF0) // 17  # 2^-34 s are 1/17 ns
-            self._evaluate(at, satellite, (0, 1), [held_ns, held_ns + MOMENT_NS])
-            held_ns += light_ns(self._state(at, 0)[3])
+            state, step_um = satellite_states(satellite, self._store.values(satellite), [held_ns])
+            moment = _bounded(split(state), 30) + _bounded(step_um, 28)
+            pack_into(_MOMENT, self._table, at + _HEAD_BYTES, *moment)
+            held_ns += lead_ns(moment)
             pack_into(_HEAD, self._table, at, revision, held_ns, moments % _TURNS + 1)
-        first = unpack_from(_KNOT, self._table, at + _HEAD_BYTES)
-        last = unpack_from(_KNOT, self._table, at + _HEAD_BYTES + _KNOT_BYTES)
-        since_ns, state = time_ns - held_ns, []
-        for part in range(4):
-            step_um = (last[part] - first[part] << 16) + last[part + 4] - first[part + 4]
-            state.append((first[part] << 16) + (first[part + 4] + step_um * since_ns // MOMENT_NS))
-        return state
+            since_ns = min(max(time_ns - held_ns, -_NEAR_NS), _NEAR_NS)
+        knot = list(unpack_from(_MOMENT, self._table, at + _HEAD_BYTES))
+        for part in range(0, 8, 2):
+            lower = knot[part + 1] + scaled(knot[8 + (part >> 1)] << 2, since_ns << 6)
+            knot[part] += lower >> 16
+            knot[part + 1] = lower & 0xFFFF
+        return time_ns, [knot]
 
-    def _evaluate(
-        self, at: int, satellite: int, numbers: "Sequence[int]", times_ns: "list[int]"
-    ) -> None:
-        states = satellite_states(satellite, self._store.values(satellite), times_ns)
-        for number, state in zip(numbers, states):
-            parts = [0] * 8
-            for part, value_um in enumerate(state):
-                if -_LARGEST_UM < value_um < _LARGEST_UM:  # as it is while an ephemeris is usable
-                    parts[part], parts[part + 4] = value_um >> 16, value_um & 0xFFFF
-            pack_into(_KNOT, self._table, at + _HEAD_BYTES + number % _KNOTS * _KNOT_BYTES, *parts)
+    def _five(
+        self, slot: int, satellite: int, time_ns: int, held_ns: "int | None"
+    ) -> "tuple[int, list[Sequence[int]]]":
+        at, shift_ns = _SLOT_BYTES * slot, (slot << _STEP_BITS + 1) // self._slots
+        middle = (time_ns - shift_ns >> _STEP_BITS) + 1 & ~1
+        held = middle + _KNOTS if held_ns is None else held_ns - shift_ns >> _STEP_BITS
+        numbers = range(middle - 2, middle + 3)
+        missing = [number for number in numbers if not -2 <= number - held <= 2]
+        middle_ns = (middle << _STEP_BITS) + shift_ns
+        pack_into(_HEAD, self._table, at, self._store.revision(satellite), middle_ns, 0)
+        at += _HEAD_BYTES
+        if missing:
+            times_ns = [(number << _STEP_BITS) + shift_ns for number in missing]
+            states = satellite_states(satellite, self._store.values(satellite), times_ns)
+            for number, state in zip(missing, states):
+                knot = _bounded(split(state), 30)
+                pack_into(_KNOT, self._table, at + number % _KNOTS * _KNOT_BYTES, *knot)
+        knots: list[Sequence[int]] = []
+        for number in numbers:
+            knots.append(unpack_from(_KNOT, self._table, at + number % _KNOTS * _KNOT_BYTES))
+        return middle_ns + lead_ns(knots[2]), knots
 
-    def _state(self, at: int, number: int) -> "Sequence[int]":
-        parts = unpack_from(_KNOT, self._table, at + _HEAD_BYTES + number % _KNOTS * _KNOT_BYTES)
-        return [(parts[part] << 16) + parts[part + 4] for part in range(4)]
+
+def _bounded(parts: "Sequence[int]", bits: int) -> list[int]:
+    """Far from an ephemeris's time, the state may be nonsense of any size."""
+    return [0] * len(parts) if max(max(parts), -min(parts)) >> bits else list(parts)

@@ -32,11 +32,13 @@ if TYPE_CHECKING:
 
     Angle = tuple[int, int]  # its sine and cosine
 
-MOMENT_NS = const(1 << 22)  # so short that every element changes in proportion to the time
+_MOMENT_NS = const(1 << 22)
 _BEIDOU_LAG_S = const(14)
 _ERA_NS = ERA_S * SECOND_NS
 _TURNS_PER_RADIAN = const(170_891_319)  # scaled by 2^30
-_MOMENT_RADIANS = 2 * PI * MOMENT_NS // SECOND_NS  # at one turn a second
+# What a turn a second comes to in a moment, in 2^-35 radians.
+_MOMENT_RADIANS = const(905_502_432)
+_MOMENT_UM = const(613_974_954)  # how far light goes in a moment, in 2^11 um
 _LIGHT_UM_S = 299_792_458_000_000
 # The root of the Earth's GM over 2 pi, scaled by 2^24: GPS's, then Galileo's and BeiDou's.
 _ROOTS_GM = (53_310_032_482_568, 53_310_028_590_646)
@@ -77,19 +79,6 @@ def _harmonic(values: "Sequence[int]", index: int, sine: int, cosine: int) -> in
     return scaled(values[index] << 12, cosine) + scaled(values[index + 1] << 12, sine)
 
 
-def _place(radius_um: int, angles: "list[Angle]") -> tuple[int, int, int]:
-    """From the argument of latitude, the inclination, the node and any turn of the Earth."""
-    (sine, cosine), (tilt_sine, tilt_cosine), node = angles[:3]
-    y = radius_um * sine >> BITS
-    z = y * tilt_sine >> BITS
-    x, y = rotate(radius_um * cosine >> BITS, y * tilt_cosine >> BITS, *node)
-    if len(angles) > 3:
-        # Their elements refer to a frame tilted by five degrees (BDS-SIS-ICD-B1I, 5.2.4.12).
-        y, z = rotate(y, z, *turn_sin_cos(ONE // 72))
-        x, y = rotate(x, y, *angles[3])
-    return x, y, z
-
-
 def _week_seconds(satellite: int, toe_s: int) -> int:
     """The reference time in the system's own week, at whose start the node is given."""
     return (toe_s - _BEIDOU_LAG_S if satellite >> 6 == BEIDOU else toe_s) % WEEK_S
@@ -97,11 +86,17 @@ def _week_seconds(satellite: int, toe_s: int) -> int:
 
 def satellite_states(
     satellite: int, values: "Sequence[int]", times_ns: "list[int]"
-) -> "Iterator[tuple[int, ...]]":
+) -> "Iterator[Sequence[int]]":
     """Earth-fixed x, y, z and the clock's lead with relativity at each time, in micrometres.
 
-    A time that is `MOMENT_NS` after the one before it costs a third of another.
+    After a single time comes how far they move in the next moment, which costs far less.
     """
+    is_tilted = is_geostationary(satellite)
+    if len(times_ns) == 1 and (is_tilted or satellite > GLONASS_ORIGIN):
+        now, later = satellite_states(satellite, values, times_ns + [times_ns[0] + _MOMENT_NS])
+        yield now
+        yield [later[part] - now[part] for part in range(4)]
+        return
     if satellite > GLONASS_ORIGIN:
         from tinyrtk.geometry.glonass_orbit import integrated_states
 
@@ -116,62 +111,72 @@ def satellite_states(
     minor = square_root((1 << 66) - e * e << 30, ONE - (e * e >> 19))  # over the major axis
     relativity_um = _RELATIVITY * e * root_a >> 64
     perigee_sine, perigee_cosine = turn_sin_cos(values[field.PERIGEE] << 16)
-    # The mean anomaly, then the last of `_place`'s angles: turns, and 2^-64 turns a second.
+    # Angles are in turns, and their rates in 2^-64 turns a second.
     spin = _SPINS[system == BEIDOU]
     motion = (_ROOTS_GM[system in (GALILEO, BEIDOU)] << 97) // (square * root_a)
     motion += values[field.DELTA_N] << 20
     node = (values[field.OMEGA0] << 16) - (spin * _week_seconds(satellite, toe_s) >> 16)
-    starts = [values[field.I0] << 16, node, 0]
-    rates = [values[field.I_DOT] << 20, values[field.OMEGA_DOT] << 20, -spin]
-    if not is_geostationary(satellite):
-        rates[1] += rates.pop()
-    since_toc, next_ns = toe_s - values[field.TOC] << 32, None
+    node_rate = (values[field.OMEGA_DOT] << 20) - (0 if is_tilted else spin)
     for time_ns in times_ns:
         elapsed = (time_ns - toe_ns << 32) // SECOND_NS  # in 2^-32 s
-        if time_ns != next_ns:
-            sin_e, cos_e = _solve_kepler((values[field.M0] << 16) + (motion * elapsed >> 48), e)
-            scale = ONE - (e * cos_e >> 33)  # radius over semi-major axis
-            cosine, sine = rotate(
-                (cos_e - (e << 15) << BITS) // scale,
-                minor * sin_e // scale,
-                perigee_sine,
-                perigee_cosine,
-            )
-            sin_u = sine >> 19
-            sin_2u = scaled(sin_u, cosine >> 19) << 2
-            cos_2u = (1 << 29) - (scaled(sin_u, sin_u) << 2)
-            radius_um = axis_um * scale >> BITS
-            radius_um += _harmonic(values, field.CRC, sin_2u, cos_2u) * 15_625 >> 11
-            angles = [_nudge(sine, cosine, _harmonic(values, field.CUC, sin_2u, cos_2u) << 6)]
-            shift = (
-                scaled(_harmonic(values, field.CIC, sin_2u, cos_2u), _TURNS_PER_RADIAN << 2) << 4
-            )
-            for start, rate in zip(starts, rates):
-                angles.append(turn_sin_cos(start + shift + (rate * elapsed >> 48)))
-                shift = 0
-            next_ns = time_ns + MOMENT_NS
-        else:
-            next_ns = None
-            eccentric = (motion * _MOMENT_RADIANS >> 16) // scale
-            true = eccentric * minor // scale
-            step = cos_e * eccentric >> BITS
-            radius_um += (axis_um * e >> 33) * (sin_e * eccentric >> BITS) >> BITS
-            sin_e += step
-            # A harmonic's slope is twice the harmonic of a quarter turn later.
-            radius_um += _harmonic(values, field.CRC, cos_2u, -sin_2u) * 15_625 * true >> 58
-            steps = [true + (_harmonic(values, field.CUC, cos_2u, -sin_2u) * true >> 41)]
-            steps += [rate * _MOMENT_RADIANS >> 64 for rate in rates]
-            steps[1] += _harmonic(values, field.CIC, cos_2u, -sin_2u) * true >> 41
-            angles = [_nudge(angle[0], angle[1], step) for angle, step in zip(angles, steps)]
+        sin_e, cos_e = _solve_kepler((values[field.M0] << 16) + (motion * elapsed >> 48), e)
+        scale = ONE - (e * cos_e >> 33)  # radius over semi-major axis
+        cosine, sine = rotate(
+            (cos_e - (e << 15) << BITS) // scale,
+            minor * sin_e // scale,
+            perigee_sine,
+            perigee_cosine,
+        )
+        sin_u = sine >> 19
+        sin_2u = scaled(sin_u, cosine >> 19) << 2
+        cos_2u = (1 << 29) - (scaled(sin_u, sin_u) << 2)
+        radius_um = axis_um * scale >> BITS
+        radius_um += _harmonic(values, field.CRC, sin_2u, cos_2u) * 15_625 >> 11
+        sine, cosine = _nudge(sine, cosine, _harmonic(values, field.CUC, sin_2u, cos_2u) << 6)
+        x, y = radius_um * cosine >> BITS, radius_um * sine >> BITS
 
-        elapsed += since_toc
+        tilt = scaled(_harmonic(values, field.CIC, sin_2u, cos_2u), _TURNS_PER_RADIAN << 2) << 4
+        tilt += values[field.I_DOT] * elapsed >> 28
+        sin_i, cos_i = turn_sin_cos((values[field.I0] << 16) + tilt)
+        sine, cosine = turn_sin_cos(node + (node_rate * elapsed >> 48))
+        z = y * sin_i >> BITS
+        x, y = rotate(x, y * cos_i >> BITS, sine, cosine)
+        if is_tilted:
+            # Their elements refer to a frame tilted by five degrees (BDS-SIS-ICD-B1I, 5.2.4.12).
+            y, z = rotate(y, z, *turn_sin_cos(ONE // 72))
+            x, y = rotate(x, y, *turn_sin_cos(-spin * elapsed >> 48))
+
+        elapsed += toe_s - values[field.TOC] << 32
         drift = (values[field.AF1] << 16) + (values[field.AF2] * elapsed >> 32)
         lead = (values[field.AF0] << 32) + (drift * elapsed >> 32)  # 2^-66 s
         clock_um = (lead * _LIGHT_UM_S >> 66) - (relativity_um * sin_e >> BITS)
-        yield _place(radius_um, angles) + (clock_um,)
+        yield x, y, z, clock_um
+    if len(times_ns) > 1:
+        return
+
+    # In a moment, the radius stretches and the orbit turns. Both are scaled by 2^46.
+    eccentric = (motion * _MOMENT_RADIANS >> 5) // scale
+    true = eccentric * minor // scale
+    # A harmonic's slope is twice the harmonic of a quarter of its period later.
+    stretch = _harmonic(values, field.CRC, cos_2u, -sin_2u) * true // (radius_um // 15_625) >> 10
+    stretch += e * sin_e // scale * eccentric >> 33
+    tilt = scaled(_harmonic(values, field.CIC, cos_2u, -sin_2u), true) >> 11
+    tilt += values[field.I_DOT] * _MOMENT_RADIANS >> 33
+    true += scaled(_harmonic(values, field.CUC, cos_2u, -sin_2u), true) >> 11
+    across, sine, cosine = scaled(true << 2, sin_i >> 19), sine >> 19, cosine >> 19
+    turn_x = scaled(across, sine) + scaled(tilt << 1, cosine)
+    turn_y = scaled(tilt << 1, sine) - scaled(across, cosine)
+    turn_z = scaled(true << 1, cos_i >> 19) + (node_rate * _MOMENT_RADIANS >> 53)
+    x, y, z = x >> 16, y >> 16, z >> 16
+    yield (
+        scaled(stretch, x) + scaled(turn_y, z) - scaled(turn_z, y),
+        scaled(stretch, y) + scaled(turn_z, x) - scaled(turn_x, z),
+        scaled(stretch, z) + scaled(turn_x, y) - scaled(turn_y, x),
+        (drift * _MOMENT_UM >> 55) - (relativity_um * scaled(cos_e >> 19, eccentric) >> 45),
+    )
 
 
-def satellite_state(satellite: int, values: "Sequence[int]", time_ns: int) -> tuple[int, ...]:
+def satellite_state(satellite: int, values: "Sequence[int]", time_ns: int) -> "Sequence[int]":
     return next(satellite_states(satellite, values, [time_ns]))
 
 

@@ -12,7 +12,7 @@ from struct import pack_into
 
 from tinyrtk.compat import const, machine_words
 from tinyrtk.geometry.fixed_point import square_root
-from tinyrtk.geometry.knots import Knots, light_ns
+from tinyrtk.geometry.knots import Knots, split
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,9 +24,11 @@ if TYPE_CHECKING:
 
     Long = int  # which machine words must leave alone
 
-_SAGNAC_UM = 4_111_186_562_000_000_000  # the speed of light over the Earth's rotation rate
+_SAGNAC = const(957_210_213)  # the speed of light over the Earth's rotation rate, in 2^32 um
 _PARTS = const(16_000_000)  # of a gradient of one
-_SAGNAC_UM_PER_PART = _SAGNAC_UM // _PARTS
+_SAGNAC_PER_PART = const((_SAGNAC << 16) // _PARTS)
+_PARTS_AT_UNIT = _PARTS << 32
+_KM = const(10**9 >> 16)
 _TICK_MASK = const((1 << 22) - 1)
 _WORD_MASK = const((1 << 30) - 1)
 _HALF_WORD = const(1 << 29)
@@ -80,8 +82,7 @@ class RangeInterpolator:
         ticks = (longs[0] >> 22 & _WORD_MASK) + (rest_ns >> 22) - arcs[at + _TICKS]
         ticks = (ticks + _HALF_WORD & _WORD_MASK) - _HALF_WORD
         if arcs[at + _REVISION] != self._revision(satellite) or abs(ticks) > _MOST_TICKS:
-            if self._renew(slot, satellite, site, time_ns, flight_ns, out):
-                self.sight(slot, satellite, site, time_ns, code_um, out)
+            self._renew(slot, satellite, site, flight_ns, out)
             return
         rest_ns &= _TICK_MASK
         fine = rest_ns >> 8  # 2^14 to the tick
@@ -132,52 +133,54 @@ class RangeInterpolator:
             for at in range(_REVISION, len(self._arcs), _ARC_WORDS):
                 self._arcs[at] = -1
 
-    def _renew(
-        self, slot: int, satellite: int, site: "Site", time_ns: int, flight_ns: int, out: "Sight"
-    ) -> bool:
-        """Either give the slot an arc for this time, or fill in the sight and return False."""
-        time_ns -= flight_ns
-        knots = site.on_earth and self._knots.around(slot, satellite, time_ns)
-        arc = knots and _fit(knots[0], knots[1], site.reference_um, time_ns)
-        if arc:
-            pack_into("20i", self._arcs, 4 * _ARC_WORDS * slot, self._revision(satellite), *arc)
-            return True
-        state = self._knots.state_at(slot, satellite, time_ns)
-        range_um, _, x, y, z = _view(state, site.position_um)
+    def _renew(self, slot: int, satellite: int, site: "Site", flight_ns: int, out: "Sight") -> None:
+        """Finish a sight that has no arc: with a new one if it can be had."""
+        tag_ns = self._longs[0]
+        time_ns = tag_ns - flight_ns
+        middle_ns, knots = self._knots.around(slot, satellite, time_ns, site.on_earth)
+        if len(knots) > 1:
+            arc = _fit(middle_ns, knots, split(site.reference_um))
+            if arc and abs(time_ns - middle_ns) >> 22 < _MOST_TICKS:
+                pack_into("20i", self._arcs, 4 * _ARC_WORDS * slot, self._revision(satellite), *arc)
+                self.sight(slot, satellite, site, tag_ns, self._longs[1], out)
+                return
+            _, knots = self._knots.around(slot, satellite, time_ns, False)
+        range_um, _, x, y, z = _view(knots[0], split(site.position_um))
         out.range_um = range_um + site.look(x + 8 >> 4, y + 8 >> 4, z + 8 >> 4, out)
-        return False
 
 
-def _view(state: "Sequence[int]", site_um: "Sequence[int]") -> "tuple[int, ...]":
-    """The range, the distance, and the range's gradient by the site."""
-    x, y, z, clock_um = state
-    dx, dy, dz = site_um[0] - x, site_um[1] - y, site_um[2] - z
+def _view(knot: "Sequence[int]", site: "Sequence[int]") -> "tuple[int, ...]":
+    """The range, the distance in 2^16 um, and the range's gradient by the site; both are split."""
+    x, y, z = site[0] - knot[0], site[2] - knot[2], site[4] - knot[4]
+    dx = (x << 16) + (site[1] - knot[1])
+    dy = (y << 16) + (site[3] - knot[3])
+    dz = (z << 16) + (site[5] - knot[5])
     square = dx * dx + dy * dy + dz * dz
-    distance_um = square_root(square, square_root(square >> 62, 11_000) + 1 << 31) or 1
-    inverse = (_PARTS << 48) // distance_um
+    # A root of 14 bits, which two of Newton's steps take to 28 and 56.
+    root = square_root(square >> 62, 11_000) + 1
+    root = (square >> 48) // root + (root << 14)
     # The Earth turns while the signal travels.
+    sagnac_um = (knot[0] * site[2] - knot[2] * site[0]) // _SAGNAC
+    inverse = _PARTS_AT_UNIT // root
     return (
-        distance_um + ((x * site_um[1] - y * site_um[0]) // _SAGNAC_UM) - clock_um,
-        distance_um,
-        (dx * inverse >> 48) - y // _SAGNAC_UM_PER_PART,
-        (dy * inverse >> 48) + x // _SAGNAC_UM_PER_PART,
-        dz * inverse >> 48,
+        (square // root >> 17) + ((root - 2 * knot[6] << 15) + (sagnac_um - knot[7])),
+        root,
+        (x * inverse >> 32) - knot[2] // _SAGNAC_PER_PART,
+        (y * inverse >> 32) + knot[0] // _SAGNAC_PER_PART,
+        z * inverse >> 32,
     )
 
 
-def _fit(
-    middle_ns: int, states: "list[Sequence[int]]", site_um: "Sequence[int]", time_ns: int
-) -> "list[int] | None":
+def _fit(middle_ns: int, knots: "list[Sequence[int]]", site: "Sequence[int]") -> "list[int] | None":
     """An arc's words after its revision; None for an absurd orbit, which would overflow them."""
-    views = [_view(state, site_um) for state in states]
+    views = [_view(knot, site) for knot in knots]
     a, b, c, d, e = [view[0] for view in views]
     odd, even = d - b, d + b - c - c
     third, fourth = e - a - 2 * odd, e + a - c - c - 4 * even
     terms = [fourth // 96, third // 48, (12 * even - fourth) // 96]
     rate = (6 * odd - third) // 48
     upper_rate, upper_range = rate + (1 << 27) >> 28, c >> 16
-    range_km = views[2][1] // 1_000_000_000
-    middle_ns += light_ns(states[2][3])
+    range_km = views[2][1] // _KM
     arc = [middle_ns >> 22 & _WORD_MASK, middle_ns & _TICK_MASK] + terms
     arc += (rate - (upper_rate << 28), (c & 0xFFFF) + 4 >> 2, upper_rate, upper_range, range_km)
     turning = 0
@@ -191,6 +194,5 @@ def _fit(
         and abs(upper_range) < _WORD_MASK
         and range_km > 8_192
         and turning < 2_000**2
-        and abs(time_ns - middle_ns) >> 22 < _MOST_TICKS
     )
     return arc if fits else None

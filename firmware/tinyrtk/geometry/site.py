@@ -2,14 +2,10 @@
 
 from array import array
 
-from tinyrtk.compat import const, machine_words
+from tinyrtk.compat import const
 from tinyrtk.geometry.fixed_point import scaled, sin_cos
 from tinyrtk.geometry.geodesy import to_angles
 from tinyrtk.geometry.troposphere import Troposphere, wet_mapping_ppm
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from tinyrtk.compat import Words
 
 _REACH_UM = const(250_000_000)  # along each axis, before the reference point has to follow
 _RADIUS_KM = const(6_371)
@@ -36,7 +32,7 @@ class Site:
         # The offset in 2^-20 m, and the square of its length in 2^14 um.
         self.offset_words = array("i", bytearray(16))
         self.up_ppm = [0, 0, 0]
-        self._up = array("i", bytearray(24))  # scaled by 2^20: the upper halves, then the lower
+        self._up = [0] * 6  # scaled by 2^20: the upper halves, then the lower
         self.troposphere = Troposphere()
         self._refer()
         self._follow()
@@ -89,33 +85,26 @@ class Site:
             self._air_height_mm = height_mm
             self.troposphere.place(height_mm, self.up_ppm[2])
 
-    @machine_words
     def look(self, x: int, y: int, z: int, out: Sight) -> int:
         """Fill all of a sight but its range from the range's gradient (ppm) in a vacuum.
 
         Returns the troposphere's delay in micrometres.
         """
-        delay_um = 0
-        if self.on_earth:
-            up: Words = self._up
-            up_x, up_y, up_z = up[0], up[1], up[2]
-            fine = x * up[3] + y * up[4] + z * up[5] >> 10
-            air = self.troposphere
-            out.sine_elevation_ppm = sine_ppm = 512 - x * up_x - y * up_y - z * up_z - fine >> 10
-            wet_ppm: int = wet_mapping_ppm(sine_ppm)
-            out.wet_mapping_ppm = wet_ppm
-            wet_um: int = air.wet_um
-            delay_um = (wet_um * (wet_ppm // 4000) + wet_um * (wet_ppm % 4000) // 4000) // 250
-            delay_um += air.hydrostatic_delay_um(sine_ppm)
-            lapse_ppm = air.lapse_um_m * (wet_ppm >> 6) // 15_625
-            x -= lapse_ppm * up_x + 512 >> 10
-            y -= lapse_ppm * up_y + 512 >> 10
-            z -= lapse_ppm * up_z + 512 >> 10
-        else:
-            out.sine_elevation_ppm = out.wet_mapping_ppm = 1_000_000
         gradient = out.gradient_ppm
-        gradient[0], gradient[1], gradient[2] = x, y, z
-        return delay_um
+        if not self.on_earth:
+            gradient[0], gradient[1], gradient[2] = x, y, z
+            out.sine_elevation_ppm = out.wet_mapping_ppm = 1_000_000
+            return 0
+        up_x, up_y, up_z, fine_x, fine_y, fine_z = self._up
+        fine = x * fine_x + y * fine_y + z * fine_z >> 10
+        out.sine_elevation_ppm = sine_ppm = 512 - x * up_x - y * up_y - z * up_z - fine >> 10
+        out.wet_mapping_ppm = wet_ppm = wet_mapping_ppm(sine_ppm)
+        air = self.troposphere
+        lapse_ppm = air.lapse_um_m * (wet_ppm >> 6) // 15_625
+        gradient[0] = x - (lapse_ppm * up_x + 512 >> 10)
+        gradient[1] = y - (lapse_ppm * up_y + 512 >> 10)
+        gradient[2] = z - (lapse_ppm * up_z + 512 >> 10)
+        return air.hydrostatic_delay_um(sine_ppm) + (air.wet_um >> 3) * (wet_ppm // 125) // 1000
 
 
 def _ppm(*parts: int) -> list[int]:

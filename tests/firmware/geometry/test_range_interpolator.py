@@ -93,7 +93,7 @@ def test_a_slot_follows_its_satellite_its_ephemeris_and_any_number_of_sites():
 
 @pytest.fixture
 def evaluations(monkeypatch):
-    """The number of times in each evaluation of an orbit: two for a moment, five for new knots."""
+    """The number of times in each evaluation of an orbit: one for a moment, five for new knots."""
     calls, evaluate = [], knots.satellite_states
 
     def counted(satellite, values, times_ns):
@@ -155,4 +155,4 @@ def test_an_orbit_that_would_overflow_an_arc_is_modelled_without_one(evaluations
     model, site = model_of(ephemeris), Site()
     for tk in range(8):  # it falls straight down, at 7 km/s
         assert abs(error_um(model, ephemeris, site, cartesian(0, 0, 0), tk)) < 600
-    assert evaluations.count(2) == 8
+    assert evaluations.count(1) == 8
