@@ -65,6 +65,23 @@ class Conditioned:
         core = self.core
         return log_diagonal(core.kernels, core.triangle.cells, core.stride, core.size, first)
 
+    def log_width(self, before: float) -> float:
+        """The logarithm of the held differences' joint deviation, in cycles.
+
+        `before` is the ambiguities' `log_information` just before the last `hold`.
+        """
+        kernels, fit = self.core.kernels, self.phase_fit
+        width = self.log_information(self._solver.first_ambiguity) - before
+        width -= log_diagonal(kernels, fit.weights, 0, fit.runs[-1])
+        totals, first = [], 0
+        for end in fit.runs:  # each group's offset took up one of the weights
+            total = kernels.zero
+            for weight in fit.weights[first:end]:
+                total += weight * weight
+            totals.append(total)
+            first = end
+        return width + log_diagonal(kernels, totals, 0, len(totals)) / 2
+
     def score(self) -> float:
         """Minus twice the log likelihood, less what is the same for every atmosphere."""
         kernels, total = self.core.kernels, self.log_information()

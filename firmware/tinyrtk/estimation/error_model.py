@@ -67,7 +67,8 @@ def _shape(low: int, strength_dbhz: int, doubling_db: int) -> int:
     """A deviation in 16ths. Weakness adds half a unit of variance at the reference strength."""
     if not strength_dbhz:
         return _root(low + 64)
-    sixteenths = 16 * max(min(REFERENCE_DBHZ - strength_dbhz, 30), -15) // doubling_db
+    lost_db = REFERENCE_DBHZ - strength_dbhz
+    sixteenths = 16 * (-15 if lost_db < -15 else 30 if lost_db > 30 else lost_db) // doubling_db
     return _root(low + ((16 + (sixteenths & 15)) << (sixteenths >> 4) + 8 >> 5))
 
 
@@ -229,6 +230,7 @@ class ErrorModel:
         expected_um: Words = self._expected_um
         flags: bytearray = self._flags
         memory = self._code_memory
+        attack = max(release, 96)
         for row in range(rows):
             label, part, size = labels[row], redundancy[row], abs(residual[row])
             if part < TELLING:
@@ -238,12 +240,15 @@ class ErrorModel:
             miss_um = min(sigma_um // UNIT + 1, _LARGEST_UM // 2 // (size + 1)) * size
             # Quick to rise and slow to fall, scaled so that it meets the model on normal errors.
             change_um = miss_um - (miss_um >> 3) - scatter_um[label]
-            scatter_um[label] += (change_um >> 8) * (max(release, 96) if change_um > 0 else release)
+            scatter_um[label] += (change_um >> 8) * (attack if change_um > 0 else release)
             if not is_phase and flags[signal] & CHANNELLED:
                 continue  # its wide deviation would make the other codes look better than they are
             # Clipped, so that a third of the signals may be far off and not be learnt.
-            size = min(miss_um // ((expected_um[label] >> 6) + 1), 256)
-            sums[is_phase] += min(size * size >> 4, 2 * part)
+            size = miss_um // ((expected_um[label] >> 6) + 1)
+            if size > 256:
+                size = 256
+            square = size * size >> 4
+            sums[is_phase] += square if square < 2 * part else 2 * part
             sums[2 + is_phase] += part
             if not is_phase:
                 memory.note(signal, size if residual[row] > 0 else -size)

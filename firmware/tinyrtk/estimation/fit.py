@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 UNIT = const(256)  # residuals and redundancies are integers in this many parts
 TELLING = const(16)  # a row with less redundancy says nothing of its own error
-_LARGEST_RESIDUAL = const(100)  # deviations; its square must stay a small integer
+_LARGEST_RESIDUAL = const(100 * UNIT)  # its square must stay a small integer
 _LEAST_REDUNDANCY = const(2)
 _FINE = const(16 * UNIT)  # the parts of the shares that a redundancy is made up from
 
@@ -73,7 +73,8 @@ class Fit:
         taken: Words = self.redundancy
         least_um, scale, total = sigma_um[first], 0, 0
         for row in range(first, end):
-            least_um = min(least_um, sigma_um[row])
+            if sigma_um[row] < least_um:
+                least_um = sigma_um[row]
         while least_um >> scale > 1 << 16:
             scale += 1
         least_um = (least_um >> scale) * _FINE
@@ -82,7 +83,8 @@ class Fit:
             total += weight * weight >> 6
         for row in range(first, end):
             weight = least_um // (sigma_um[row] >> scale)
-            taken[row] = min(taken[row], _FINE) + (weight * weight >> 6) * _FINE // total
+            if taken[row] < _FINE:
+                taken[row] += (weight * weight >> 6) * _FINE // total
 
     @machine_words
     def _test(self, core: "SquareRootFilter", rows: int) -> None:
@@ -90,9 +92,12 @@ class Fit:
         residual: Words = self.residual
         redundancy: Words = self.redundancy
         for row in range(rows):
-            redundancy[row] = part = max(_FINE - redundancy[row], 0) // (_FINE // UNIT)
-            size = max(min(residual[row], _LARGEST_RESIDUAL * UNIT), -_LARGEST_RESIDUAL * UNIT)
-            residual[row], part = size, max(part, _LEAST_REDUNDANCY)
+            size, part = residual[row], (_FINE - redundancy[row]) // (_FINE // UNIT)
+            redundancy[row] = part if part > 0 else 0
+            if not -_LARGEST_RESIDUAL < size < _LARGEST_RESIDUAL:
+                residual[row] = size = _LARGEST_RESIDUAL if size > 0 else -_LARGEST_RESIDUAL
+            if part < _LEAST_REDUNDANCY:
+                part = _LEAST_REDUNDANCY
             if size * size > TIE_SQUARED * UNIT * part:
                 self._suspect(core, row, part)
 

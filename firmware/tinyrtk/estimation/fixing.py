@@ -8,7 +8,7 @@ from tinyrtk.estimation.candidates import Candidates, norm_score
 from tinyrtk.estimation.conditioned import Conditioned
 from tinyrtk.estimation.fit import as_bad_as_the_worst
 from tinyrtk.estimation.held import HeldIntegers, count_differences
-from tinyrtk.estimation.logarithm import log_diagonal, logarithm
+from tinyrtk.estimation.logarithm import logarithm
 from tinyrtk.estimation.residuals import PHASE, UNFIXABLE, Residuals
 from tinyrtk.estimation.tuning import (
     ANCHORING_HELD,
@@ -54,6 +54,8 @@ class Fixer:
         self._observers = observers
         self._held_norm = zero
         self._is_precise = False
+        self._weighed: list[list[int]] | None = None  # the held groups that `_width` is of
+        self._width = zero  # the logarithm of their float ambiguities' joint deviation
         self._is_rough = bytearray(len(solver.ambiguity))
         self._groups: list[list[int]] = []
         self._sound = self._groups  # of each group, the signals whose phase may be fixed
@@ -66,9 +68,11 @@ class Fixer:
     def restart(self, residuals: Residuals, restarted: bytearray) -> None:
         """Call it at every epoch, with the arcs that have ended."""
         fresh, sound = self._sort_signals(residuals, restarted)
-        for signal, is_held in enumerate(self.held.is_held) if self._errors.step_ms else ():
-            if not is_held:
-                self._errors.forget_lasting(signal, signal // residuals.bands)
+        if self._errors.step_ms:
+            self._weighed = None  # only process noise widens the float solution
+            for signal, is_held in enumerate(self.held.is_held):
+                if not is_held:
+                    self._errors.forget_lasting(signal, signal // residuals.bands)
         self.turnover *= TURNOVER_MEMORY_MS
         self.turnover /= TURNOVER_MEMORY_MS + residuals.interval_ms
         if fresh:
@@ -151,10 +155,9 @@ class Fixer:
                 break
             conditioned.start()
             conditioned.narrow(errors.atmosphere.deviations_um(errors.atmosphere.learnt()))
-            misfit, width = (
-                conditioned.misfit(),
-                conditioned.log_information(first) if weighs else 0,
-            )
+            misfit = conditioned.misfit()
+            is_stale = weighs and groups is not self._weighed
+            before = conditioned.log_information(first) if is_stale else kernels.zero
             conditioned.hold(residuals, errors, groups, held.cycles)
             if fit.suspects and max(fit.suspects)[0] > HELD_SQUARED:
                 for _, row in as_bad_as_the_worst(fit.suspects):
@@ -162,17 +165,12 @@ class Fixer:
                 continue
             self._held_norm = max(conditioned.misfit() - misfit, kernels.zero)
             self._keep(residuals, size)
+            if is_stale:
+                self._weighed, self._width = groups, conditioned.log_width(before)
             if not weighs:
                 return released, False
-            width = conditioned.log_information(first) - width
-            width -= log_diagonal(kernels, fit.weights, 0, fit.runs[-1])
-            start = 0
-            for end in fit.runs:  # each group's offset took up one of the weights
-                total = kernels.zero
-                for weight in fit.weights[start:end]:
-                    total += weight * weight
-                width, start = width + logarithm(kernels, total) / 2, end
-            return released, width * 2 + norm_score(kernels, self._held_norm, size) < -CERTAIN_SCORE
+            score = self._width * 2 + norm_score(kernels, self._held_norm, size)
+            return released, score < -CERTAIN_SCORE
         if released:  # too few are left to tell which were at fault
             held.clear()
         return released, False
