@@ -15,7 +15,7 @@ demo: $(READY)
 	$(BIN)/tinyrtk plot $(DEMO)/track.pos
 
 test: $(READY)
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .

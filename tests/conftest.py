@@ -10,6 +10,9 @@ from support.needs import SHARED
 # The environment's own programs (tinyrtk, micropython, mpremote) are found without activating it.
 os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 os.environ["TINYRTK_RECORDINGS"] = str(SHARED / "data")
+# Hundreds of short processes would each compile the source and start idle threads.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 _UNTIMED = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("seeded", derandomize=True, max_examples=60, **_UNTIMED)

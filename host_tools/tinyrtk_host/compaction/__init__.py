@@ -10,6 +10,8 @@ tuple. Only the public API and what the given programs mention can be reached fr
 """
 
 import ast
+import functools
+import gc
 from collections.abc import Iterable, Mapping
 
 from tinyrtk_host.compaction import (
@@ -46,8 +48,21 @@ def compact(sources: Mapping[str, str], word_bits: int = 0) -> dict[str, str]:
 
 def link(sources: Mapping[str, str], word_bits: int, programs: Iterable[str]) -> dict[str, str]:
     """As `compact`, but into fewer modules. `programs` are the sources that will import them."""
+    was_enabled = gc.isenabled()
+    gc.disable()  # it would search the trees for cycles, in vain, for a fifth of the time
+    try:
+        return dict(_linked(tuple(sources.items()), word_bits, tuple(programs)))
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@functools.lru_cache(maxsize=4)  # processors of one word size share the result
+def _linked(
+    modules: tuple[tuple[str, str], ...], word_bits: int, programs: tuple[str, ...]
+) -> dict[str, str]:
     outside = [constants.untyped(ast.parse(text)) for text in (_API, *programs)]
-    trees = _parsed(sources)
+    trees = _parsed(dict(modules))
     families = names.families(trees.values())
     # The translation to viper leaves nodes that are shared, and fit only to be written out.
     trees = _parsed({name: ast.unparse(tree) for name, tree in _settled(trees, word_bits).items()})
