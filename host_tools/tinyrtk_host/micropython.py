@@ -108,7 +108,7 @@ def compile_firmware(
     }
     tools = [Path(__file__), *sorted(Path(__file__).with_name("compaction").glob("*.py"))]
     others = [path.read_bytes() for path in (FIRMWARE_MAIN, *(link_for or ()), *tools)]
-    programs = link_for and [path.name for path in link_for]
+    programs = None if link_for is None else [path.name for path in link_for]
     inputs = (march, programs, sources, others, importlib.metadata.version("mpy-cross"))
     files = cached(inputs, lambda: _compiled(march, sources, link_for))
     for name, code in files.items():
