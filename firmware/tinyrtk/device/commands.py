@@ -1,8 +1,6 @@
 """The console's commands."""
 
 from tinyrtk import __version__
-from tinyrtk.device import settings_file
-from tinyrtk.device.capture import CaptureWriter, describe
 from tinyrtk.device.heap import free_bytes
 from tinyrtk.device.pace import advice
 from tinyrtk.device.satellites import satellite_rows
@@ -160,6 +158,8 @@ def _set(device: "Device", rest: str) -> None:
 
 
 def _save(device: "Device", _: str) -> None:
+    from tinyrtk.device import settings_file
+
     try:
         kept = settings_file.save(dict(device.settings.shelved, **device.settings.chosen))
     except OSError as problem:
@@ -186,6 +186,8 @@ def _capture(device: "Device", rest: str) -> None:
         raise ValueError("type capture on, or capture off")
     device.runner.stop_capture()
     if word == "on":
+        from tinyrtk.device.capture import CaptureWriter, describe
+
         kernels = device.runner.rover.engine.kernels
         header = describe(device.hardware.profile["name"], kernels, device.settings)
         del kernels  # their scratch space is needed for the fresh engine's

@@ -5,7 +5,7 @@ import sys
 
 from tinyrtk.compat import const
 
-_PACKING_BYTES = const(2_048)
+_PACKING_BYTES = const(8_192)  # less leaves hardly fewer holes, and a restart takes seconds longer
 _UNTOUCHED_BYTES = const(48 * 1_024)  # room for the largest matrix of 30 satellites on two bands
 _UNLIMITED_BYTES = const(1 << 29)
 _FIRST_COUNT_EPOCHS = const(3)  # by then, the decoders that a stream needs have been imported
@@ -49,6 +49,13 @@ def unload(name: str) -> None:
     del sys.modules[name]
     if hasattr(sys.modules[package], last):  # not if its import failed
         delattr(sys.modules[package], last)
+
+
+def unload_commands() -> None:
+    """The code for commands and for the settings file, which is imported whenever it is needed."""
+    for name in ("commands", "settings_file", "setting_text"):
+        if "tinyrtk.device." + name in sys.modules and hasattr(gc, "mem_free"):
+            unload("tinyrtk.device." + name)
 
 
 class Packed:

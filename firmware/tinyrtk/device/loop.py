@@ -5,8 +5,7 @@ import sys
 
 from tinyrtk.compat import const
 from tinyrtk.device import clock
-from tinyrtk.device.commands import execute
-from tinyrtk.device.heap import Packed
+from tinyrtk.device.heap import Packed, unload_commands
 from tinyrtk.device.output import Output
 from tinyrtk.device.pace import Pace, advice
 from tinyrtk.device.runner import Runner
@@ -31,6 +30,7 @@ if TYPE_CHECKING:
 
 CHUNK_BYTES = const(512)
 _BASE_CHUNKS_PER_PASS = const(8)
+_ROOMY_BYTES = const(80_000)  # with less free heap, the commands' code does not stay in it
 _IDLE_MS = const(5)
 _SILENCE_MS = const(3_000)
 _LONGEST_INTERVAL_MS = const(30_000)
@@ -128,7 +128,7 @@ class Device:
         start_us = clock.ticks_us()
         line = self.console.read_line()
         if line:
-            execute(self, line)
+            self._execute(line)
             start_us = clock.ticks_us()
         busy = self._read_base() | self._read_rover()  # the base first: the rover needs it
         if busy:
@@ -137,6 +137,15 @@ class Device:
             self._report()
         self.output.step()
         return busy or bool(line or self.console.corrections)
+
+    def _execute(self, line: str) -> None:
+        from tinyrtk.device.commands import execute
+
+        try:
+            execute(self, line)
+        finally:
+            if self.runner.collector.free_bytes < _ROOMY_BYTES:
+                unload_commands()
 
     def close(self) -> None:
         self.runner.stop_capture()

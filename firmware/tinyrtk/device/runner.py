@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 
 _MOST_DROPPED_IN_A_ROW = const(9)
 _USUAL_DECODERS = ("ubx", "lnav", "inav", "d1", "rtcm", "rtcm_msm", "rtcm_ephemeris")
-_HEADROOM_BYTES = const(12_000)  # for an epoch's temporary values and the console's commands
-_FILTER_HEADROOM_BYTES = const(24_000)  # the float filter's temporary values are many more
+_COMMANDS_BYTES = const(14_000)  # of their code, which a small heap holds only while one runs
+_HEADROOM_BYTES = const(_COMMANDS_BYTES + 8_000)  # and for buffers that the decoders take later
+_FILTER_HEADROOM_BYTES = const(36_000)  # with less, the float filter mostly collects garbage
 
 
 class Runner:
@@ -57,6 +58,8 @@ class Runner:
             self._player = records.Player(self._solved)
             self.play(records.OPTIONS, records.pack_options(options))
         needed = _HEADROOM_BYTES if options.method == "supf" else _FILTER_HEADROOM_BYTES
+        if "tinyrtk.device.commands" in sys.modules:
+            needed -= _COMMANDS_BYTES
         self.collector = Collector()
         if self.collector.free_bytes + sum(len(record[1]) for record in self._carried) < needed:
             raise MemoryError

@@ -4,10 +4,9 @@ import json
 import sys
 
 from tinyrtk import __version__
-from tinyrtk.device import settings_file
 from tinyrtk.device.console import Console
 from tinyrtk.device.hardware import Hardware
-from tinyrtk.device.heap import Packed
+from tinyrtk.device.heap import Packed, unload_commands
 from tinyrtk.device.loop import Device
 from tinyrtk.device.settings import Settings
 
@@ -28,10 +27,11 @@ def run() -> None:
         return
     settings = Settings(profile["settings"])
     problem = _load(settings)
+    unload_commands()
     console.quiet = settings["nmea_console"] == "only"
     console.say("tinyrtk %s on %s; type help" % (__version__, profile["name"]))
     if problem:
-        console.say("error: %s: %s" % (settings_file.PATH, problem))
+        console.say("error: " + problem)
         console.say("running on the defaults; the file is kept")
     hardware = device = None
     try:
@@ -58,12 +58,14 @@ def run() -> None:
 
 def _load(settings: Settings) -> str:
     """What is wrong with the file, if anything."""
+    from tinyrtk.device import settings_file
+
     try:
         settings.chosen = settings_file.load()
     except (ValueError, OSError) as problem:
-        return str(problem)
+        return "%s: %s" % (settings_file.PATH, problem)
     except MemoryError:
-        return "not enough memory to read it"
+        return settings_file.PATH + ": not enough memory to read it"
     return ""
 
 

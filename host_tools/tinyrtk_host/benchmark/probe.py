@@ -27,7 +27,7 @@ _ROVER, _BASE, _TRACKING, _GEOMETRY, _FILTER, _FIX, _NMEA, _COLLECT, _OUTSIDE = 
 PIECE_BYTES = 1_024  # the most that is fed at once
 _READ_BYTES = 240  # fits the smallest buffer behind a board's REPL
 _WARM_UP_EPOCHS = 3
-_PACKING_BYTES = 2_048  # the board collects this often while it loads, to leave few holes
+_PACKING_BYTES = 8_192  # the board collects this often while it loads, to leave few holes
 _LITTER_BYTES = 16_384  # more is collected between stages, to leave the next one room
 ON_MICROPYTHON = sys.implementation.name == "micropython"
 _gc: "Any" = gc

@@ -24,7 +24,7 @@ from tinyrtk_host.compaction.syntax import (
 _PUBLIC_CLASSES = ("Rover", "Options", "Solution", "Attitude")
 _BUILT_IN = (list, dict, set, str, bytearray, int, memoryview, array.array, io.StringIO, OSError)
 # These handle objects of the port and of ulab, whose methods may be called like our own.
-_MEETS_STRANGERS = ("tinyrtk.device.", "tinyrtk.kernels.arrays")
+_MEETS_STRANGERS = ("tinyrtk.device.", "tinyrtk.kernels.")
 
 
 def _is_own(node: ast.Attribute) -> bool:
