@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 # A panel is a run of columns that share their views, so its finished columns are worked on in
 # vain. That waste and the cost of new views add up to the least at about these sizes.
 _PANEL_COLUMNS = const(3)
-_PANEL_CELLS = const(128)
+_PANEL_CELLS = const(192)
 _FEW_ROWS = const(8)  # cost less to work on than to look through for zeros
 
 
@@ -167,9 +167,12 @@ class ArrayKernels(Lattice):
             self._scalar_cell,
         )
         for start, end, part in self._panels(block, rows, first, last, width):
-            factors, sums, columns = work.factors(), work.sums(), iter(part)
-            for column in range(start, end):
-                values, place = next(columns), work.sums_start + column - start
+            factors, sums, column = work.factors(), work.sums(), start - 1
+            for values in part:
+                column += 1
+                if column == end:
+                    break
+                place = work.sums_start + column - start
                 work.sum_products(values)
                 square = work.cells[place]
                 if square < self.negligible:
@@ -197,23 +200,28 @@ class ArrayKernels(Lattice):
         # In a copy, whole columns can be used: what they add below the diagonal is not read.
         work, cells, stride = self._work, triangle.cells, triangle.stride
         work.select(triangle, 0, size, 0, size + 1)
-        copy, column = work.copy(), size
+        copy, column, copied = work.copy(), size, work.cells
         right, scalar, scalar_cell = copy[size], self._scalar, self._scalar_cell
         for values in copy[size - 1 :: -1]:
             column -= 1
             top = column * stride
-            value = scalar_cell[0] = work.cells[top + stride + size] / cells[top + column]
+            copied[column] = scalar_cell[0] = copied[top + stride + size] / cells[top + column]
             cells[top + size] = 0
-            result[column] = state[column] + value
             values *= scalar
             right -= values
+        steps = work.factors()[:size]  # the top row has collected them
+        steps += self.view(state)[:size]
+        memoryview(result)[:size][:] = work.memory[:size]
 
     def divide(self, block: Matrix, rows: int, triangle: Matrix, size: int) -> None:
         work, upper = self._work, triangle.memory
         for start, end, part in self._panels(block, rows, 0, size, size):
-            columns = iter(part)
-            for column in range(start, end):
-                values, corner = next(columns), column * (triangle.stride + 1)
+            column = start - 1
+            for values in part:
+                column += 1
+                if column == end:
+                    break
+                corner = column * (triangle.stride + 1)
                 self._scalar_cell[0] = upper[corner]
                 values /= self._scalar
                 work.clear_factors()

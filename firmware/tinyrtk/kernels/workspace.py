@@ -4,6 +4,7 @@ A board's heap soon has no gap for a temporary matrix, so the products are forme
 a view costs as much as 500 multiplications, so one set of views serves several columns.
 """
 
+from tinyrtk.compat import const
 from tinyrtk.kernels.storage import Matrix
 
 TYPE_CHECKING = False
@@ -12,13 +13,23 @@ if TYPE_CHECKING:
 
     from tinyrtk.kernels.arrays import ArrayKernels
 
+_STRIDE_STEP = const(8)  # so that few layouts are kept
+
 
 class Workspace:
     """A row of factors with a copy of the part below it, whose last row becomes the sums.
 
-    It has the stride of the part's matrix, so that a copy is one move of memory. Its views are
-    transposed, so that a column of the part multiplies every other.
+    The copy has the stride of the part's matrix, so that it takes one move of memory. The products
+    with the factors are packed more tightly. All views are transposed, so that a column of the
+    part multiplies every other.
     """
+
+    # Each is made when it is first needed.
+    _above: "Any"
+    _below: "Any"
+    _sums: "Any"
+    _outer: "Any"
+    _source: "Any"
 
     def __init__(self, kernels: "ArrayKernels") -> None:
         self.cells = self._zeros = kernels.vector(0)
@@ -31,35 +42,46 @@ class Workspace:
         if len(self._zeros) < stride:
             self._zeros = memoryview(self._kernels.vector(stride))
         self.memory = memoryview(self.cells)
-        self._by_stride: dict[int, Any] = {}
+        self._layouts: dict[int, tuple[Any, list[Any]]] = {}  # by stride
         self._stride = self._rows = self._width = 0
 
     def select(self, matrix: Matrix, first_row: int, rows: int, first: int, end: int) -> "Any":
         """Work on some rows, in columns `first <= j < end`; returns those columns."""
         stride, width = matrix.stride, end - first
-        if stride != self._stride or rows != self._rows:
-            self._plan_repeats(stride, rows)
-        if width != self._width:
-            self._width, self._above = width, self._columns[:width, :rows]
-            self._below = self._sums = None  # made when they are first needed
+        if stride != self._stride or rows != self._rows or width != self._width:
+            self._stride, self._rows, self._width = stride, rows, width
+            self._columns, self.sums_start = self._layout(stride)[0], rows * stride
+            self._above = self._below = self._sums = self._outer = None
             self.factor_cells, self._no_factors = self.memory[:width], self._zeros[:width]
-            self._copy = self.memory[stride : self.sums_start + width]
-        start = first_row * stride + first
-        self._source = matrix.memory[start : start + self.sums_start - stride + width]
+        self._matrix, self._start = matrix, first_row * stride + first
+        self._source = None
         self._part = matrix.columns[first:end, first_row : first_row + rows]
         return self._part
 
-    def _plan_repeats(self, stride: int, rows: int) -> None:
-        """Moves that repeat the top row in all rows, by doubling what is filled."""
-        memory, filled, total = self.memory, stride, rows * stride
-        if stride not in self._by_stride:
-            self._by_stride[stride] = self._kernels.transposed(memory, stride)
-        self._columns, self.sums_start = self._by_stride[stride], total
-        self._stride, self._rows, self._width, self._repeats = stride, rows, 0, []
-        while filled < total:
-            count = filled if 2 * filled < total else total - filled
-            self._repeats.append((memory[filled : filled + count], memory[:count]))
-            filled += count
+    def _layout(self, stride: int) -> "tuple[Any, list[Any]]":
+        """The cells as columns, and the moves that each double the copies of the top row."""
+        if stride not in self._layouts:
+            memory, filled, doublings = self.memory, stride, []
+            while 2 * filled <= len(memory):
+                doublings.append((memory[filled : 2 * filled], memory[:filled]))
+                filled *= 2
+            self._layouts[stride] = self._kernels.transposed(memory, stride), doublings
+        return self._layouts[stride]
+
+    def _plan_outer(self) -> None:
+        rows, width = self._rows, self._width
+        stride = width + -width % _STRIDE_STEP
+        if stride >= self._stride:
+            stride = self._stride
+        columns, doublings = self._layout(stride)
+        is_same = stride == self._stride and self._above is not None
+        self._outer = self._above if is_same else columns[:width, :rows]
+        count = 0
+        while 2 << count <= rows:
+            count += 1
+        self._repeats, filled, total = doublings[:count], stride << count, rows * stride
+        if filled < total:
+            self._repeats.append((self.memory[filled:total], self.memory[: total - filled]))
 
     def factors(self) -> "Any":
         return self._columns[: self._width, 0]
@@ -74,13 +96,19 @@ class Workspace:
 
     def copy(self) -> "Any":
         """The part's columns, to be changed freely until the next call."""
-        self._copy[:] = self._source
         if self._below is None:
             self._below = self._columns[: self._width, 1 : self._rows + 1]
+            self._copy = self.memory[self._stride : self.sums_start + self._width]
+        if self._source is None:
+            end = self._start + self.sums_start - self._stride + self._width
+            self._source = self._matrix.memory[self._start : end]
+        self._copy[:] = self._source
         return self._below
 
     def sum_products(self, values: "Any") -> None:
         """sums[j] = values . column j. The factors are cleared, and start each sum."""
+        if self._above is None:
+            self._above = self._columns[: self._width, : self._rows]
         self.factor_cells[:] = self._no_factors
         below = self.copy()
         below *= values
@@ -88,8 +116,10 @@ class Workspace:
 
     def subtract_products(self, values: "Any") -> None:
         """column[j] -= values * factors[j]. The factors are lost."""
+        if self._outer is None:
+            self._plan_outer()
         for target, source in self._repeats:
             target[:] = source
-        above = self._above
-        above *= values
-        self._part -= above
+        outer = self._outer
+        outer *= values
+        self._part -= outer
