@@ -16,7 +16,7 @@ _WIDTH = const(26)
 
 _UNHEALTHY = const(128)  # a flag beside the message type
 _WANTED = const(255)  # in place of an entry's number: asked for, but not stored
-_HALF_TURN = 1 << 31
+_LOWEST_ANGLE, _HIGHEST_ANGLE = -(1 << 31), (1 << 31) - 1
 _SQRT_A_ORIGIN = 5_700 << 19
 _IN_USE_S = const(120)
 _HALF_ERA_S = const(512 * 604_800)
@@ -56,8 +56,8 @@ def _packed(ephemeris: Ephemeris) -> "list[int] | None":
         return values + ending if fits else None
     values[SQRT_A] -= _SQRT_A_ORIGIN
     for index in range(M0, PERIGEE + 1):
-        if not -_HALF_TURN <= values[index] < _HALF_TURN:
-            values[index] = (values[index] + _HALF_TURN) % (2 * _HALF_TURN) - _HALF_TURN
+        if not _LOWEST_ANGLE <= values[index] <= _HIGHEST_ANGLE:
+            values[index] = (values[index] - _LOWEST_ANGLE & 0xFFFFFFFF) + _LOWEST_ANGLE
     for value, bits in zip(values, _FIELD_BITS):
         if bits < 32 and abs(value) >> bits:
             return None
@@ -157,8 +157,8 @@ class EphemerisStore:
         self._revisions += 1
         self._messages[entry] = message
         at = entry * _WIDTH
-        values.append(self._revisions)
-        pack_into("25i", self._table, 4 * at, *values)
+        pack_into("24i", self._table, 4 * at, *values)
+        self._table[at + _REVISION] = self._revisions
 
     def _supersedes(self, entry: int, values: list[int], message: int) -> bool:
         at = entry * _WIDTH

@@ -8,6 +8,10 @@ from array import array
 
 from tinyrtk.compat import const, machine_words
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
 BITS = const(48)
 ONE = 1 << BITS
 PI = 884_279_719_003_555
@@ -38,6 +42,16 @@ def scaled(first: int, second: int) -> int:
     high, low, fine = second >> 15, second & 0x7FFF, first & 0x7FFF
     first >>= 15
     return first * high + (first * low + fine * high + (fine * low >> 15) >> 15)
+
+
+def split(lengths_um: "Sequence[int]", most: int) -> list[int]:
+    """Each as two small integers: so many 2^16 um, up to plus or minus `most`, and the rest."""
+    parts = [0] * (2 * len(lengths_um))
+    for index, length_um in enumerate(lengths_um):
+        upper = length_um >> 16
+        parts[2 * index] = most if upper > most else -most if upper < -most else upper
+        parts[2 * index + 1] = length_um & 0xFFFF
+    return parts
 
 
 def rotate(x: int, y: int, sine: int, cosine: int) -> tuple[int, int]:

@@ -10,7 +10,7 @@ from struct import pack_into, unpack_from
 
 from tinyrtk.compat import const
 from tinyrtk.ephemeris import AF0
-from tinyrtk.geometry.fixed_point import scaled
+from tinyrtk.geometry.fixed_point import scaled, split
 from tinyrtk.geometry.orbit import satellite_states
 
 TYPE_CHECKING = False
@@ -23,6 +23,7 @@ _STEP_BITS = const(36)
 _REACH_NS = 3 << _STEP_BITS  # from the middle knot to the end of the next arc
 _KNOTS = const(5)
 _TURNS = const(4)
+_FARTHEST = const((1 << 30) - 1)  # only an orbit that is far out of date goes beyond it
 _NEAR_NS = const(9_000_000)  # in this time an orbit leaves a straight line by 35 micrometres
 # A slot: the ephemeris's revision, the time of the middle knot or of the moment, and how many
 # moments have been evaluated since there were knots. Then come the knots or the moment.
@@ -32,14 +33,6 @@ _KNOT = "<iHiHiHiH"  # x, y, z and clock, split
 _MOMENT = "<iHiHiHiH4i"  # a knot, and how far it moves in 2^22 ns
 _KNOT_BYTES = const(24)
 _SLOT_BYTES = const(_HEAD_BYTES + _KNOTS * _KNOT_BYTES)
-
-
-def split(values_um: "Sequence[int]") -> list[int]:
-    """Each value's upper part, in 2^16 um, and its lower part: both are small integers."""
-    parts: list[int] = []
-    for value in values_um:
-        parts += divmod(value, 0x10000)
-    return parts
 
 
 def lead_ns(knot: "Sequence[int]") -> int:
@@ -70,7 +63,7 @@ class Knots:
                 return self._five(slot, satellite, time_ns, held_ns if has_knots else None)
             held_ns = time_ns - self._store.field(satellite, AF0) // 17  # 2^-34 s are 1/17 ns
             state, step_um = satellite_states(satellite, self._store.values(satellite), [held_ns])
-            moment = _bounded(split(state), 30) + _bounded(step_um, 28)
+            moment = split(state, _FARTHEST) + list(step_um)
             pack_into(_MOMENT, self._table, at + _HEAD_BYTES, *moment)
             held_ns += lead_ns(moment)
             pack_into(_HEAD, self._table, at, revision, held_ns, moments % _TURNS + 1)
@@ -97,14 +90,9 @@ class Knots:
             times_ns = [(number << _STEP_BITS) + shift_ns for number in missing]
             states = satellite_states(satellite, self._store.values(satellite), times_ns)
             for number, state in zip(missing, states):
-                knot = _bounded(split(state), 30)
+                knot = split(state, _FARTHEST)
                 pack_into(_KNOT, self._table, at + number % _KNOTS * _KNOT_BYTES, *knot)
         knots: list[Sequence[int]] = []
         for number in numbers:
             knots.append(unpack_from(_KNOT, self._table, at + number % _KNOTS * _KNOT_BYTES))
         return middle_ns + lead_ns(knots[2]), knots
-
-
-def _bounded(parts: "Sequence[int]", bits: int) -> list[int]:
-    """Far from an ephemeris's time, the state may be nonsense of any size."""
-    return [0] * len(parts) if max(max(parts), -min(parts)) >> bits else list(parts)

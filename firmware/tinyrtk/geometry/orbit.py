@@ -33,8 +33,9 @@ if TYPE_CHECKING:
     Angle = tuple[int, int]  # its sine and cosine
 
 _MOMENT_NS = const(1 << 22)
+_FASTEST_UM = const(1 << 27)  # in a moment; only an orbit that is far out of date is faster
 _BEIDOU_LAG_S = const(14)
-_ERA_NS = ERA_S * SECOND_NS
+_HALF_ERA_NS = ERA_S // 2 * SECOND_NS
 _TURNS_PER_RADIAN = const(170_891_319)  # scaled by 2^30
 # What a turn a second comes to in a moment, in 2^-35 radians.
 _MOMENT_RADIANS = const(905_502_432)
@@ -95,7 +96,7 @@ def satellite_states(
     if len(times_ns) == 1 and (is_tilted or satellite > GLONASS_ORIGIN):
         now, later = satellite_states(satellite, values, times_ns + [times_ns[0] + _MOMENT_NS])
         yield now
-        yield [later[part] - now[part] for part in range(4)]
+        yield [min(max(later[n] - now[n], -_FASTEST_UM), _FASTEST_UM) for n in range(4)]
         return
     if satellite > GLONASS_ORIGIN:
         from tinyrtk.geometry.glonass_orbit import integrated_states
@@ -105,10 +106,12 @@ def satellite_states(
     system, toe_s = satellite >> 6, values[field.TOE]
     root_a, e = values[field.SQRT_A], values[field.ECCENTRICITY]
     toe_ns = toe_s * SECOND_NS
-    toe_ns += (times_ns[0] - toe_ns + _ERA_NS // 2) // _ERA_NS * _ERA_NS
+    if abs(times_ns[0] - toe_ns) > _HALF_ERA_NS:
+        toe_ns += (times_ns[0] - toe_ns + _HALF_ERA_NS) // (2 * _HALF_ERA_NS) * 2 * _HALF_ERA_NS
     square = root_a * root_a
     axis_um = square * 15_625 >> 32
-    minor = square_root((1 << 66) - e * e << 30, ONE - (e * e >> 19))  # over the major axis
+    focus, e_squared = e << 15, e * e >> 18
+    minor = square_root(ONE - e_squared << BITS, ONE - (e_squared >> 1))  # over the major axis
     relativity_um = _RELATIVITY * e * root_a >> 64
     perigee_sine, perigee_cosine = turn_sin_cos(values[field.PERIGEE] << 16)
     # Angles are in turns, and their rates in 2^-64 turns a second.
@@ -122,7 +125,7 @@ def satellite_states(
         sin_e, cos_e = _solve_kepler((values[field.M0] << 16) + (motion * elapsed >> 48), e)
         scale = ONE - (e * cos_e >> 33)  # radius over semi-major axis
         cosine, sine = rotate(
-            (cos_e - (e << 15) << BITS) // scale,
+            (cos_e - focus << BITS) // scale,
             minor * sin_e // scale,
             perigee_sine,
             perigee_cosine,

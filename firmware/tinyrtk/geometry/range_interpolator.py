@@ -11,8 +11,8 @@ from array import array
 from struct import pack_into
 
 from tinyrtk.compat import const, machine_words
-from tinyrtk.geometry.fixed_point import square_root
-from tinyrtk.geometry.knots import Knots, split
+from tinyrtk.geometry.fixed_point import scaled, square_root
+from tinyrtk.geometry.knots import Knots
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,10 +24,11 @@ if TYPE_CHECKING:
 
     Long = int  # which machine words must leave alone
 
-_SAGNAC = const(957_210_213)  # the speed of light over the Earth's rotation rate, in 2^32 um
 _PARTS = const(16_000_000)  # of a gradient of one
-_SAGNAC_PER_PART = const((_SAGNAC << 16) // _PARTS)
-_PARTS_AT_UNIT = _PARTS << 32
+_PARTS_AT_UNIT = _PARTS << 31
+# The Earth's rotation rate over the speed of light, in 2^-91 for each micrometre.
+_SAGNAC = const(602_230_048)
+_SAGNAC_PER_PART = const((1 << 75) // (_SAGNAC * _PARTS))
 _KM = const(10**9 >> 16)
 _TICK_MASK = const((1 << 22) - 1)
 _WORD_MASK = const((1 << 30) - 1)
@@ -139,13 +140,18 @@ class RangeInterpolator:
         time_ns = tag_ns - flight_ns
         middle_ns, knots = self._knots.around(slot, satellite, time_ns, site.on_earth)
         if len(knots) > 1:
-            arc = _fit(middle_ns, knots, split(site.reference_um))
+            arc = _fit(middle_ns, knots, site.reference_parts)
             if arc and abs(time_ns - middle_ns) >> 22 < _MOST_TICKS:
                 pack_into("20i", self._arcs, 4 * _ARC_WORDS * slot, self._revision(satellite), *arc)
                 self.sight(slot, satellite, site, tag_ns, self._longs[1], out)
                 return
             _, knots = self._knots.around(slot, satellite, time_ns, False)
-        range_um, _, x, y, z = _view(knots[0], split(site.position_um))
+        parts = list(site.reference_parts)
+        for axis, offset_um in enumerate(site.offset_um):
+            offset_um += parts[2 * axis + 1]
+            parts[2 * axis] += offset_um >> 16
+            parts[2 * axis + 1] = offset_um & 0xFFFF
+        range_um, _, x, y, z = _view(knots[0], parts)
         out.range_um = range_um + site.look(x + 8 >> 4, y + 8 >> 4, z + 8 >> 4, out)
 
 
@@ -157,17 +163,17 @@ def _view(knot: "Sequence[int]", site: "Sequence[int]") -> "tuple[int, ...]":
     dz = (z << 16) + (site[5] - knot[5])
     square = dx * dx + dy * dy + dz * dz
     # A root of 14 bits, which two of Newton's steps take to 28 and 56.
-    root = square_root(square >> 62, 11_000) + 1
+    root = square_root(square >> 62, 11_000) or 1
     root = (square >> 48) // root + (root << 14)
+    inverse = _PARTS_AT_UNIT // root if root >> 25 else 0  # no satellite is within 2,000 km
     # The Earth turns while the signal travels.
-    sagnac_um = (knot[0] * site[2] - knot[2] * site[0]) // _SAGNAC
-    inverse = _PARTS_AT_UNIT // root
+    sagnac_um = scaled(scaled(knot[0], site[2]) - scaled(knot[2], site[0]), _SAGNAC) << 1
     return (
         (square // root >> 17) + ((root - 2 * knot[6] << 15) + (sagnac_um - knot[7])),
         root,
-        (x * inverse >> 32) - knot[2] // _SAGNAC_PER_PART,
-        (y * inverse >> 32) + knot[0] // _SAGNAC_PER_PART,
-        z * inverse >> 32,
+        scaled(x >> 1, inverse) - knot[2] // _SAGNAC_PER_PART,
+        scaled(y >> 1, inverse) + knot[0] // _SAGNAC_PER_PART,
+        scaled(z >> 1, inverse),
     )
 
 

@@ -3,11 +3,13 @@
 from array import array
 
 from tinyrtk.compat import const
-from tinyrtk.geometry.fixed_point import scaled, sin_cos
+from tinyrtk.geometry.fixed_point import scaled, sin_cos, split
 from tinyrtk.geometry.geodesy import to_angles
 from tinyrtk.geometry.troposphere import Troposphere, wet_mapping_ppm
 
 _REACH_UM = const(250_000_000)  # along each axis, before the reference point has to follow
+# 34,000 km in 2^16 um. Ranges from further out are modelled there, which leads a search back.
+_FARTHEST = const(31 << 24)
 _RADIUS_KM = const(6_371)
 _CURVE = const(2 * _RADIUS_KM * 10**9 >> 28)  # a square in 2^14 um over this is a drop in um
 _BINARY_MILLION = const((1 << 49) // 10**6)  # 2^20 / 10^6, scaled by 2^29
@@ -53,6 +55,7 @@ class Site:
 
     def _refer(self) -> None:
         self.reference_um = tuple(self.position_um)  # a new object tells users of the change
+        self.reference_parts = split(self.reference_um, _FARTHEST)
         self.offset_um[:] = [0, 0, 0]
         self.latitude, self.longitude, self._height_um = to_angles(self.position_um)
         self.on_earth = -20_000 < self._height_um // 1_000_000 < 100_000

@@ -40,7 +40,7 @@ def test_the_ranges_of_every_system_agree(parity, capsys):
 @pytest.mark.parametrize(
     ("module", "name", "factor", "system"),
     [
-        (range_interpolator, "_SAGNAC_UM", -1, ""),  # the Earth turns the other way
+        (range_interpolator, "_SAGNAC", -1, ""),  # the Earth turns the other way
         (glonass_orbit, "_FLATTENING", 0, "R"),
         (troposphere, "_LOWEST_SINE_PPM", 30, ""),
     ],
