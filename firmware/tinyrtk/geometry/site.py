@@ -4,7 +4,7 @@ from array import array
 
 from tinyrtk.compat import const
 from tinyrtk.geometry.fixed_point import scaled, sin_cos, split
-from tinyrtk.geometry.geodesy import to_angles
+from tinyrtk.geometry.geodesy import exact_angles
 from tinyrtk.geometry.troposphere import Troposphere, wet_mapping_ppm
 
 _REACH_UM = const(250_000_000)  # along each axis, before the reference point has to follow
@@ -57,7 +57,7 @@ class Site:
         self.reference_um = tuple(self.position_um)  # a new object tells users of the change
         self.reference_parts = split(self.reference_um, _FARTHEST)
         self.offset_um[:] = [0, 0, 0]
-        self.latitude, self.longitude, self._height_um = to_angles(self.position_um)
+        self.latitude, self.longitude, self._height_um = exact_angles(self.position_um)
         self.on_earth = -20_000 < self._height_um // 1_000_000 < 100_000
         sine, cosine = sin_cos(self.latitude)
         east_sine, east_cosine = sin_cos(self.longitude)
