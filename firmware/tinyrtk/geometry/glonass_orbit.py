@@ -31,10 +31,9 @@ _GM = (3_986_004_418 << 26) // 10_000
 _FLATTENING = _GM * 3 * 108_262_575 * 6_378_136**2 // (10**17 << 29)  # 3/2 J2 GM radius^2
 _SPIN = (7_292_115 << 58) // 10**11
 _PERIOD_S = const(40_544)  # 17 orbits in 8 turns of the Earth
-_KM_PARTS = const((1 << 43) // 10**9)  # of a position's field in 2^32 um
-_KM_S_PARTS = const(
-    _KM_PARTS * 512 * 710 // (113 * _PERIOD_S)
-)  # and of a velocity's in as much a radian
+# The fields' values for a position of 2^32 um, and for a speed of as much in a radian of the orbit.
+_UNIT_POSITION = const((1 << 43) // 10**9)
+_UNIT_SPEED = const(_UNIT_POSITION * 512 * 710 // (113 * _PERIOD_S))  # 710 / 113 is 2 pi
 _SECONDS_PER_TERM = const(500)  # after the first few; this keeps the series within a millimetre
 _MOST_TERMS = const(12)
 
@@ -54,9 +53,9 @@ def is_plausible(values: "Sequence[int]") -> bool:
 
 def circular_position(values: "Sequence[int]", age_s: int) -> tuple[int, int, int]:
     """Earth-fixed x, y and z in 2^32 um, as if the orbit were the nominal circle."""
-    x, y, z = [part // _KM_PARTS for part in values[POSITION:VELOCITY]]
+    x, y, z = [part // _UNIT_POSITION for part in values[POSITION:VELOCITY]]
     # The velocity among the stars, for a radian of the orbit, leads to where it is a quarter later.
-    later_x, later_y, later_z = [part // _KM_S_PARTS for part in values[VELOCITY:ACCELERATION]]
+    later_x, later_y, later_z = [part // _UNIT_SPEED for part in values[VELOCITY:ACCELERATION]]
     angle = (age_s << 16) // _PERIOD_S
     x, y = rough_turn(
         rough_turn(x, y * 8 // 17 - later_x, angle)[0],

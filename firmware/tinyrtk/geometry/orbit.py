@@ -76,7 +76,7 @@ def _solve_kepler(mean_turns: int, e: int) -> "Angle":
 
 
 def _harmonic(values: "Sequence[int]", index: int, sine: int, cosine: int) -> int:
-    """A cosine's and the next field's, a sine's, in 2^-11 of their unit; `sine` is in 2^-29."""
+    """Two fields times a cosine and a sine of 29 bits, in 2^-11 of the fields' unit."""
     return scaled(values[index] << 12, cosine) + scaled(values[index + 1] << 12, sine)
 
 
@@ -90,7 +90,7 @@ def satellite_states(
 ) -> "Iterator[Sequence[int]]":
     """Earth-fixed x, y, z and the clock's lead with relativity at each time, in micrometres.
 
-    After a single time comes how far they move in the next moment, which costs far less.
+    After a single time comes how far they move in the next moment, 2^22 ns, which costs little.
     """
     is_tilted = is_geostationary(satellite)
     if len(times_ns) == 1 and (is_tilted or satellite > GLONASS_ORIGIN):
@@ -130,7 +130,7 @@ def satellite_states(
             perigee_sine,
             perigee_cosine,
         )
-        sin_u = sine >> 19
+        sin_u = sine >> 19  # u is the argument of latitude; 29 bits will do for the harmonics
         sin_2u = scaled(sin_u, cosine >> 19) << 2
         cos_2u = (1 << 29) - (scaled(sin_u, sin_u) << 2)
         radius_um = axis_um * scale >> BITS
@@ -157,7 +157,8 @@ def satellite_states(
     if len(times_ns) > 1:
         return
 
-    # In a moment, the radius stretches and the orbit turns. Both are scaled by 2^46.
+    # In a moment the eccentric and the true anomaly advance, the radius stretches, and the position
+    # turns about each axis. All of these are scaled by 2^46.
     eccentric = (motion * _MOMENT_RADIANS >> 5) // scale
     true = eccentric * minor // scale
     # A harmonic's slope is twice the harmonic of a quarter of its period later.
@@ -184,7 +185,7 @@ def satellite_state(satellite: int, values: "Sequence[int]", time_ns: int) -> "S
 
 
 def rough_position(satellite: int, values: "Sequence[int]", age_s: int) -> tuple[int, int, int]:
-    """In 2^32 um and good to a tenth of a degree, some time after the reference time."""
+    """In 2^32 um and good to a fifth of a degree, some time after the reference time."""
     if satellite > GLONASS_ORIGIN:
         from tinyrtk.geometry.glonass_orbit import circular_position
 
@@ -199,9 +200,8 @@ def rough_position(satellite: int, values: "Sequence[int]", age_s: int) -> tuple
     )
     y, z = rough_turn(y, 0, values[field.I0] >> 16)
     spin = _SPINS[0] * age_s >> 48
-    node = (values[field.OMEGA0] >> 16) - (
-        _SPINS[0] * _week_seconds(satellite, values[field.TOE]) >> 48
-    )
+    week_spin = _SPINS[0] * _week_seconds(satellite, values[field.TOE]) >> 48
+    node = (values[field.OMEGA0] >> 16) - week_spin
     if is_geostationary(satellite):
         x, y = rough_turn(x, y, node)
         y, z = rough_turn(y, z, 65_536 // 72)

@@ -30,6 +30,9 @@ _PARTS_AT_UNIT = _PARTS << 31
 _SAGNAC = const(602_230_048)
 _SAGNAC_PER_PART = const((1 << 75) // (_SAGNAC * _PARTS))
 _KM = const(10**9 >> 16)
+_BULGE = const((1 << 38) // (2 * 10**9))  # half a square over the range, scaled by 2^10
+_ALONG = const((1 << 58) // (_PARTS * 10**6))  # for a gradient's share of a length, in 2^-6 m
+_TURN = const(_PARTS // 64_000)  # the gradient's parts for 2^-6 m at a kilometre
 _TICK_MASK = const((1 << 22) - 1)
 _WORD_MASK = const((1 << 30) - 1)
 _HALF_WORD = const(1 << 29)
@@ -105,7 +108,7 @@ class RangeInterpolator:
             rate = arcs[term + 1] + (arcs[term + 2] * ticks >> 12)
             gradient[axis] = part = arcs[term] + (rate * ticks + (rate * fine >> 6) + 2048 >> 12)
             term += 3
-            if length := offset[axis]:
+            if length := offset[axis]:  # in 2^-20 m, so that part * length >> 24 is micrometres
                 high, rate = length >> 14, part >> 10
                 extra_um += rate * high + (
                     (part & 1023) * high + (rate * (length & 0x3FFF) >> 4) >> 10
@@ -113,11 +116,12 @@ class RangeInterpolator:
         if square := offset[3]:
             # The line of sight turns as the site moves across it; lengths are in 2^14 um.
             along, range_km = extra_um >> 14, arcs[at + _RANGE_KM]
-            extra_um += (square - along * along) // range_km * 11 // 82  # 2^28 / (2 * 10^9)
+            extra_um += (square - along * along) // range_km * _BULGE >> 10
+            along = along * _ALONG >> 14
             for axis in range(3):
                 part = gradient[axis]
-                across = (offset[axis] >> 14) - ((part >> 10) * (along * 18_014 >> 14) >> 14)
-                gradient[axis] = part + across * 250 // range_km
+                across = (offset[axis] >> 14) - ((part >> 10) * along >> 14)
+                gradient[axis] = part + across * _TURN // range_km
         extra_um += site.look(gradient[0] + 8 >> 4, gradient[1] + 8 >> 4, gradient[2] + 8 >> 4, out)
 
         extra_um += (value & 0x3FFF) << 2
@@ -156,7 +160,7 @@ class RangeInterpolator:
 
 
 def _view(knot: "Sequence[int]", site: "Sequence[int]") -> "tuple[int, ...]":
-    """The range, the distance in 2^16 um, and the range's gradient by the site; both are split."""
+    """The range, the distance in 2^16 um, and the range's gradient by the site's split position."""
     x, y, z = site[0] - knot[0], site[2] - knot[2], site[4] - knot[4]
     dx = (x << 16) + (site[1] - knot[1])
     dy = (y << 16) + (site[3] - knot[3])
@@ -183,6 +187,7 @@ def _fit(middle_ns: int, knots: "list[Sequence[int]]", site: "Sequence[int]") ->
     a, b, c, d, e = [view[0] for view in views]
     odd, even = d - b, d + b - c - c
     third, fourth = e - a - 2 * odd, e + a - c - c - 4 * even
+    # The quartic through values at -2, -1, 0, 1 and 2.
     terms = [fourth // 96, third // 48, (12 * even - fourth) // 96]
     rate = (6 * odd - third) // 48
     upper_rate, upper_range = rate + (1 << 27) >> 28, c >> 16
