@@ -133,8 +133,8 @@ class ArrayKernels(Lattice):
         weight: float,
         gain: float,
     ) -> None:
-        work = self._work
-        if rows > _FEW_ROWS:
+        work, cells, start = self._work, block.cells, first_row * block.stride + column
+        if rows > _FEW_ROWS and not (cells[start] and cells[start + (rows - 1) * block.stride]):
             values = block.columns[column, first_row : first_row + rows]
             is_used = bytes(values != self.scalar(0))
             skipped = is_used.find(b"\1")
