@@ -105,7 +105,8 @@ class BenchBoard:
 
         stack.enter_context(mock.patch.multiple(hardware, machine=self.machine, _running={}))
         on_board = load_profile(profile).on_board
-        settings = Settings(on_board["settings"] | {"receiver": "none", "satellites": 10})
+        own = {"receiver": "none", "satellites": 10, "rtk_rate_hz": values.pop("rtk_rate_hz", 1)}
+        settings = Settings(on_board["settings"] | own)
         settings.chosen = dict(values)
         self.terminal = Terminal(stack)
         self.hardware = hardware.Hardware(on_board, settings)

@@ -172,14 +172,16 @@ class Device:
         ):
             # Another base's data must not meet this base's position.
             self.runner.start(settings.options(), keep_base=False)
+        if self.receiver and self.receiver.wanted_hz != settings["receiver_rate_hz"]:
+            self._start_receiver(keep_baud=True)  # a default rate follows the mode and method too
         if name.startswith("wifi") and self._wifi:
             self._wifi.rejoin()
         if name.startswith(_BASE_RECEIVER):
             self._start_base_receiver(keep_baud=name in ("systems", "receiver_rate_hz"))
         if name.startswith(_CORRECTIONS):
             self._start_corrections()
-        elif name.startswith("receiver") or name == "systems":
-            self._start_receiver(keep_baud=name in ("systems", "receiver_rate_hz"))
+        elif name == "systems" or (name.startswith("receiver") and name != "receiver_rate_hz"):
+            self._start_receiver(keep_baud=name == "systems")
         elif name.startswith(_ALTITUDE):
             self.output.choose_altitude()
             if self.output.separation_mm is None:  # the receiver must be told to send it

@@ -44,6 +44,7 @@ class ReceiverSetup:
     ) -> None:
         self.state = "setting up"
         self.rate_hz = 0  # until a receiver has agreed to one
+        self.wanted_hz = settings["receiver_rate_hz"]
         self._settings = settings
         self._say = say
         self._line = Line(port, baud or settings["receiver_baud"])
@@ -90,7 +91,7 @@ class ReceiverSetup:
             self._has_stored = True
             yield from line.pause(_RESTART_MS)
             yield from self._find()
-        wanted_hz = settings["receiver_rate_hz"]
+        self.wanted_hz = wanted_hz = settings["receiver_rate_hz"]
         rates_hz = [each for each in driver.rates_hz if each <= wanted_hz]
         note = "" if rates_hz[-1] == wanted_hz else "; it has no rate of %d Hz" % wanted_hz
         place = "on USB"

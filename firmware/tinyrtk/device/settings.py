@@ -66,6 +66,9 @@ class Settings:
             return self.chosen[name]
         if name in self._profile_values:
             return self._profile_values[name]
+        # Only rtk against a base that stands still has cheap epochs between its whole updates.
+        if name == "receiver_rate_hz" and self["method"] == "rtk" and self["mode"] != "moving-base":
+            return self._profile_values.get("rtk_rate_hz", 1)
         if name in _MOVING_BASE_DEFAULTS and self["mode"] == "moving-base":
             return _MOVING_BASE_DEFAULTS[name]
         for known, default, _ in DEVICE:

@@ -9,13 +9,16 @@ from tinyrtk_host.board.profiles import Profile
 # Millions of instructions in a mean epoch of the workloads 10x1 and 16x2, on an emulated Cortex-M7:
 # tinyrtk bench --port PORT --method METHOD --kernels KERNELS --workload WORKLOAD
 _MILLIONS = {
-    ("rtk", "thumb"): (9.9, 20.8),
-    ("rtk", "ulab"): (22.1, 61.1),
-    ("rtk", "portable"): (74.6, 744.0),
-    ("supf", "any"): (10.5, 18.8),  # which hardly uses the kernels
+    ("rtk", "thumb"): (5.5, 10.0),
+    ("rtk", "ulab"): (17.0, 44.0),
+    ("rtk", "portable"): (70.0, 700.0),
+    ("supf", "any"): (8.0, 14.0),  # which hardly uses the kernels
 }
 _MEASURED_SIGNALS = (10, 32)
-_OTHER_MILLIONS = 4  # allowed for signals that are decoded and not used, and for the loop
+# An epoch of 16x2-10hz between two whole updates; it grows in proportion to the signals.
+_CARRIED_MILLIONS = {"thumb": 2.6, "ulab": 5.0, "portable": 5.0}
+_MOVING_BASE_FACTOR = 1.3  # 16x2-moving-base over 16x2-sfrbx
+_OTHER_MILLIONS = 1.5  # allowed for signals that are decoded and not used, and for the loop
 
 # Cycles for each such instruction: assumed with an FPU, and from an emulated Pico without one.
 _CYCLES = 2.5
@@ -27,6 +30,7 @@ _USUAL_MHZ = {
     ("mimxrt", "armv7emdp"): 600,
 }
 _HIGHEST_LOAD = 0.9
+_HIGHEST_LOAD_FOR_RATE = 0.6  # nobody asked for a profile's faster rate, so it must be safe
 _FEWEST_SATELLITES = {2: 12, 1: 7}  # by bands; with fewer, the next choice is the better one
 
 
@@ -34,26 +38,42 @@ def usual_mhz(profile: Profile) -> int | None:
     return _USUAL_MHZ.get((profile.platform, profile.march))
 
 
-def epoch_s(values: dict[str, Any], kernels: str, march: str, mhz: float) -> float:
-    """Between the two workloads, cost is taken to follow a power of the number of signals."""
+def load(values: dict[str, Any], kernels: str, march: str, mhz: float) -> float:
+    """The share of the time that the board works.
+
+    Between the two workloads, the cost of a whole update is taken to follow a power of the
+    number of signals.
+    """
     settings = Settings(values)
     method = "supf" if settings["method"] == "supf" else "rtk"
     small, large = _MILLIONS.get((method, kernels)) or _MILLIONS[method, "any"]
     few, many = _MEASURED_SIGNALS
-    power = math.log(large / small, many / few)
-    millions = small * (settings["satellites"] * settings["bands"] / few) ** power
+    signals, rate_hz = settings["satellites"] * settings["bands"], settings["receiver_rate_hz"]
+    whole = between = small * (signals / few) ** math.log(large / small, many / few)
+    if settings["mode"] == "moving-base":
+        whole = between = whole * _MOVING_BASE_FACTOR
+    elif settings["method"] == "rtk":
+        between = _CARRIED_MILLIONS[kernels] * signals / many
+    millions = whole + (rate_hz - 1) * between + rate_hz * _OTHER_MILLIONS
     cycles = _CYCLES_WITHOUT_FPU[method] if march == "armv6m" else _CYCLES
-    return float((millions + _OTHER_MILLIONS) * cycles / mhz)
+    return float(millions * cycles / mhz)
 
 
 def keeps_up(values: dict[str, Any], kernels: str, march: str, mhz: float) -> bool:
-    load = epoch_s(values, kernels, march, mhz) * Settings(values)["receiver_rate_hz"]
-    return bool(load <= _HIGHEST_LOAD)
+    return load(values, kernels, march, mhz) <= _HIGHEST_LOAD
 
 
-def fitted(profile: Profile, kernels: str, mhz: float | None) -> dict[str, Any]:
-    """The profile's defaults for these kernels, lowered until they hold its rate."""
+def fitted(
+    profile: Profile, kernels: str, mhz: float | None, chosen: dict[str, Any] | None = None
+) -> dict[str, Any]:
+    """The profile's defaults for these kernels, lowered until they hold its rate.
+
+    Its faster rate for rtk goes first, also if it is the `chosen` settings that leave no time.
+    """
     values = profile.on_board["settings"] | (profile.with_ulab if kernels == "ulab" else {})
+    wanted = values | (chosen or {}) | {"method": "rtk", "mode": "kinematic"}
+    if mhz and load(wanted, kernels, profile.march, mhz) >= _HIGHEST_LOAD_FOR_RATE:
+        values.pop("rtk_rate_hz", None)
     if not mhz or keeps_up(values, kernels, profile.march, mhz):
         return values
     most = Settings(values)
@@ -70,16 +90,17 @@ def fitted(profile: Profile, kernels: str, mhz: float | None) -> dict[str, Any]:
 def describe(values: dict[str, Any]) -> str:
     settings = Settings(values)
     bands = "two bands" if settings["bands"] == 2 else "one band"
-    return f"{settings['method']} with {settings['satellites']} satellites on {bands}"
+    method, rate_hz = settings["method"], settings["receiver_rate_hz"]
+    return f"{method} with {settings['satellites']} satellites on {bands} at {rate_hz} Hz"
 
 
 def report(profile: Profile, kernels: str, mhz: float | None, chosen: dict[str, Any]) -> list[str]:
     """What the board gets, what a better image would give, and whether `chosen` asks too much."""
-    values = fitted(profile, kernels, mhz)
+    values = fitted(profile, kernels, mhz, chosen)
     lines = [f"this image runs the {kernels} kernels: the default is {describe(values)}"]
     if not mhz:
         return lines
-    lines[0] += f", at an estimated {epoch_s(values, kernels, profile.march, mhz):.2f} s an epoch"
+    lines[0] += f", an estimated load of {load(values, kernels, profile.march, mhz):.0%}"
     if kernels == "portable" and describe(better := fitted(profile, "ulab", mhz)) != describe(
         values
     ):
@@ -87,11 +108,11 @@ def report(profile: Profile, kernels: str, mhz: float | None, chosen: dict[str, 
             "an image with ulab, from https://github.com/v923z/micropython-builder, "
             f"would give {describe(better)}"
         )
-    if not keeps_up(wanted := values | chosen, kernels, profile.march, mhz):
+    wanted = values | chosen
+    if not keeps_up(wanted, kernels, profile.march, mhz):
         lines.append(
-            f"warning: the settings ask for {describe(wanted)} at "
-            f"{Settings(wanted)['receiver_rate_hz']} Hz, but an epoch may take "
-            f"{epoch_s(wanted, kernels, profile.march, mhz):.2f} s: "
+            f"warning: the settings ask for {describe(wanted)}, "
+            f"an estimated load of {load(wanted, kernels, profile.march, mhz):.0%}: "
             "if the board drops epochs, lower receiver_rate_hz, satellites or bands"
         )
     return lines

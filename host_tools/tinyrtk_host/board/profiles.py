@@ -13,7 +13,14 @@ from tinyrtk_host.resources import BOARDS
 
 VERSION = 1
 _REQUIRED = {"name": str, "platform": str, "march": str, "image": str, "timer": int, "uart": dict}
-_OPTIONAL = {"version": int, "led": (int, str), "settings": dict, "wiring": list, "with_ulab": dict}
+_OPTIONAL = {
+    "version": int,
+    "led": (int, str),
+    "settings": dict,
+    "wiring": list,
+    "with_ulab": dict,
+    "rtk_rate_hz": int,
+}
 _FOR_THE_FIRMWARE = ("name", "uart", "led", "timer")
 _UART = {"id": int, "buffer_bytes": int}
 _PINS = {"tx": (int, str), "rx": (int, str)}
@@ -42,6 +49,8 @@ def load_profile(typed: str) -> Profile:
         table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
         _check(table)
         settings, with_ulab = (_values(table.get(key, {})) for key in ("settings", "with_ulab"))
+        if "rtk_rate_hz" in table:
+            settings["rtk_rate_hz"] = parse_value("receiver_rate_hz", str(table["rtk_rate_hz"]))
     except ValueError as problem:
         raise UserError(f"{path}: {problem}") from None
     on_board = {name: value for name, value in table.items() if name in _FOR_THE_FIRMWARE}

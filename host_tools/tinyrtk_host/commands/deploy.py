@@ -46,9 +46,9 @@ def run(arguments: argparse.Namespace) -> int:
         check_board(remote, profile, files)
         has_ulab, mhz = remote.speed()
         kernels = official_image(profile, has_ulab).kernels
-        defaults = capacity.fitted(profile, kernels, mhz)
-        files[PROFILE] = profile_file(profile.on_board | {"settings": defaults})
         chosen = saved_settings(remote) if chosen is None else chosen
+        defaults = capacity.fitted(profile, kernels, mhz, chosen)
+        files[PROFILE] = profile_file(profile.on_board | {"settings": defaults})
         install(remote, files, print)
         remote.restart()
     print(*capacity.report(profile, kernels, mhz, chosen), sep="\n")

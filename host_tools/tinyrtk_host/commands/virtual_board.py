@@ -74,7 +74,8 @@ def run(arguments: argparse.Namespace) -> int:
     needs_wifi = values.get("corrections") == "ntrip" or values.get("nmea_tcp_port")
     profile = load_profile(arguments.board or ("pico2-w" if needs_wifi else "pico2"))
     kernels = official_image(profile, arguments.ulab).kernels
-    profile.on_board["settings"] = capacity.fitted(profile, kernels, capacity.usual_mhz(profile))
+    mhz = capacity.usual_mhz(profile)
+    profile.on_board["settings"] = capacity.fitted(profile, kernels, mhz, values)
     position_um = parse_position(values["base_position"]) if "base_position" in values else None
     is_moving = Settings(profile.on_board["settings"] | values)["mode"] == "moving-base"
     files = (arguments.rover, arguments.base)

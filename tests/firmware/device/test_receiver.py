@@ -119,6 +119,15 @@ def test_ten_hertz_gets_a_line_that_carries_it(model, baud):
         assert bench.epochs_in(1_000) == 10
 
 
+def test_a_profiles_rate_for_rtk_follows_the_method():
+    with desk("f9p", interval_s=0.1, rtk_rate_hz=5) as bench:
+        assert "at 230400 baud, 5 Hz" in bench.report()
+        assert bench.epochs_in(1_000) == 5
+        for method, rate_hz in ("supf", 1), ("rtk", 5):
+            bench.board.type(f"set method {method}")
+            assert f"at 230400 baud, {rate_hz} Hz" in bench.report()
+
+
 def test_a_line_that_cannot_be_made_fast_enough_gets_fewer_epochs_and_says_so():
     with desk("f9p", {"baud": 115_200}, 0.1, receiver_rate_hz=10) as bench:
         keys = bench.receiver._KEYS

@@ -40,6 +40,7 @@ def test_names_are_forgiving():
         ("id = 1", "id = 0", "id of its own"),
         ("tx = 0", "txd = 0", "uart.receiver.txd is unknown"),
         ("bands = 2", "bands = 3", "from 1 to 2"),
+        ("rtk_rate_hz = 5", "rtk_rate_hz = 50", "from 1 to 10"),
         ("[uart]", "[uart", "line"),
     ],
 )
