@@ -1,5 +1,6 @@
 """What a receiver should measure, according to the satellites' own navigation messages."""
 
+import sys
 from array import array
 
 from tinyrtk.compat import const
@@ -45,7 +46,12 @@ class BroadcastModel:
         self.add_ephemeris = store.add
         self.usable = store.usable
         self.revision = store.revision
-        self.sight = RangeInterpolator(slots, store).sight
+        if sys.implementation.name == "cpython":
+            from tinyrtk.geometry.shortcuts import QuickInterpolator
+
+            self.sight = QuickInterpolator(slots, store).sight
+        else:
+            self.sight = RangeInterpolator(slots, store).sight
         self._slant_delay_um: Callable[[Sequence[int], Site, Sight, int], int] | None = None
         self.ionosphere: Sequence[int] = (0,) * 8
         # For each ephemeris: a rough sine of elevation, above a hash of what it depends on.

@@ -30,9 +30,9 @@ _PARTS_AT_UNIT = _PARTS << 31
 _SAGNAC = const(602_230_048)
 _SAGNAC_PER_PART = const((1 << 75) // (_SAGNAC * _PARTS))
 _KM = const(10**9 >> 16)
-_BULGE = const((1 << 38) // (2 * 10**9))  # half a square over the range, scaled by 2^10
-_ALONG = const((1 << 58) // (_PARTS * 10**6))  # for a gradient's share of a length, in 2^-6 m
-_TURN = const(_PARTS // 64_000)  # the gradient's parts for 2^-6 m at a kilometre
+BULGE = const((1 << 38) // (2 * 10**9))  # half a square over the range, scaled by 2^10
+ALONG = const((1 << 58) // (_PARTS * 10**6))  # for a gradient's share of a length, in 2^-6 m
+TURN = const(_PARTS // 64_000)  # the gradient's parts for 2^-6 m at a kilometre
 _TICK_MASK = const((1 << 22) - 1)
 _WORD_MASK = const((1 << 30) - 1)
 _HALF_WORD = const(1 << 29)
@@ -116,12 +116,12 @@ class RangeInterpolator:
         if square := offset[3]:
             # The line of sight turns as the site moves across it; lengths are in 2^14 um.
             along, range_km = extra_um >> 14, arcs[at + _RANGE_KM]
-            extra_um += (square - along * along) // range_km * _BULGE >> 10
-            along = along * _ALONG >> 14
+            extra_um += (square - along * along) // range_km * BULGE >> 10
+            along = along * ALONG >> 14
             for axis in range(3):
                 part = gradient[axis]
                 across = (offset[axis] >> 14) - ((part >> 10) * along >> 14)
-                gradient[axis] = part + across * _TURN // range_km
+                gradient[axis] = part + across * TURN // range_km
         extra_um += site.look(gradient[0] + 8 >> 4, gradient[1] + 8 >> 4, gradient[2] + 8 >> 4, out)
 
         extra_um += (value & 0x3FFF) << 2

@@ -12,6 +12,8 @@ import random
 from support import watched_words
 watched_words.install()
 from support.float_geometry import ORBITS, TOE_S, cartesian, make_ephemeris, micrometres
+from tinyrtk.geometry import shortcuts
+del shortcuts.QuickInterpolator.sight  # which leaves the one in machine words
 from tinyrtk.geometry.broadcast_model import BroadcastModel
 from tinyrtk.geometry.ephemeris_store import _FIELD_BITS
 from tinyrtk.geometry.site import Sight, Site
