@@ -6,7 +6,7 @@ import sys
 from tinyrtk.compat import const
 
 _PACKING_BYTES = const(8_192)  # less leaves hardly fewer holes, and a restart takes seconds longer
-_UNTOUCHED_BYTES = const(48 * 1_024)  # room for the largest matrix of 30 satellites on two bands
+_UNTOUCHED_BYTES = const(32 * 1_024)  # room for the largest matrix of 24 satellites on two bands
 _UNLIMITED_BYTES = const(1 << 29)
 _FIRST_COUNT_EPOCHS = const(3)  # by then, the decoders that a stream needs have been imported
 _COUNT_EVERY_EPOCHS = const(20)

@@ -17,7 +17,6 @@ from collections.abc import Iterable, Mapping
 from tinyrtk_host.compaction import (
     assignments,
     bundles,
-    comprehensions,
     constants,
     constructors,
     lines,
@@ -79,7 +78,6 @@ def _linked(
     numbers = names.number_attributes(list(trees.values()), families, kept)
     for tree in trees.values():
         names.number_parameters(tree, keywords)
-        comprehensions.unroll(tree)
         pruning.drop_class_names(tree)
     files = bundles.join(trees, members, exports, numbers)
     for tree in files.values():

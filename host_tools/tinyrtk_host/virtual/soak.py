@@ -55,7 +55,7 @@ def _report(running: board.VirtualBoard) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--board", default="pico", help="run rtk at this profile's capacity")
+    parser.add_argument("--board", default="pico2-w", help="run rtk at this profile's capacity")
     parser.add_argument("--hours", type=int, default=24)
     parser.add_argument("--heap-kb", type=int, required=True)
     arguments = parser.parse_args()

@@ -20,7 +20,7 @@ def test_the_heap_is_counted_soon_after_the_start_and_then_seldom(gc):
     assert counted == [3, 23, 43] and gc.collect.call_count == 4
 
 
-@pytest.mark.parametrize(("free", "threshold"), [(300_000, 250_848), (40_000, 20_000)])
+@pytest.mark.parametrize(("free", "threshold"), [(300_000, 267_232), (40_000, 20_000)])
 def test_garbage_may_never_cover_the_whole_heap(gc, free, threshold):
     gc.mem_free.return_value = free
     assert heap.free_bytes() == free

@@ -1,17 +1,23 @@
 """Small packages are run before and after linking. The firmware itself is covered by parity and
 by the virtual board."""
 
+import ast
+import builtins
 import json
 import os
 import subprocess
+import symtable
 import sys
 import textwrap
 
 import pytest
 
 from tinyrtk_host.compaction import link
+from tinyrtk_host.resources import FIRMWARE_MAIN, FIRMWARE_PACKAGE
 
 PROGRAM = """
+import ast
+import builtins
 import json, sys
 from tinyrtk.main import result
 print(json.dumps([result(), sorted(name[8:] for name in sys.modules if "tinyrtk." in name)]))
@@ -162,27 +168,6 @@ def test_attributes_share_numbers_unless_one_object_has_both_or_strangers_use_th
     assert not any(word in str(linked) for word in ("alone", "inherited", "mine", "Child"))
 
 
-def test_comprehensions_become_loops_where_that_keeps_the_order(check):
-    linked, _ = check(
-        [7, [[0], [0, 1]], 4, [1, 2], [0, [0, 1]], 5, [0, 1], [[1], [2]]],
-        main="""
-        def result():
-            x, log = 7, []
-            rows = [[y for y in range(x)] for x in (1, 2)]
-            total = sum(x for x in range(4) if x % 2)
-            first, second = (x + 1 for x in range(2))
-            ordered = len(log), [log.append(x) or x for x in range(2)]
-            skipped = 5 or [1 // 0 for _ in log]
-            makers = [lambda x=x: x for x in range(2)]
-            def inner():
-                return [x for x in (1,)], [x for x in (2,)]
-            made = [make() for make in makers]
-            return [x, rows, total, [first, second], ordered, skipped, made, inner()]
-        """,
-    )
-    assert linked["tinyrtk.main"].count("_result = ") == 5
-
-
 def test_the_code_that_sets_a_rover_up_leaves_after_use(check):
     linked, loaded = check(
         [[1, 2], [1, 5], 3],
@@ -245,3 +230,27 @@ def test_an_assignment_of_several_values_builds_no_tuple(check):
     """
     linked, _ = check(2, main=main)
     assert not any("= (len(" in text for text in linked.values())
+
+
+def test_the_linked_firmware_defines_every_name_that_its_rarest_path_needs():
+    def name_of(path):
+        parts = path.relative_to(FIRMWARE_PACKAGE.parent).with_suffix("").parts
+        return ".".join(parts).removesuffix(".__init__")
+
+    def globals_used(table):
+        own = {each.get_name() for each in table.get_symbols() if each.is_global()}
+        return own.union(*map(globals_used, table.get_children()))
+
+    sources = {name_of(path): path.read_text() for path in FIRMWARE_PACKAGE.rglob("*.py")}
+    linked = link(sources, 0, [FIRMWARE_MAIN.read_text()])
+    tables = {name: symtable.symtable(text, name, "exec") for name, text in linked.items()}
+    defined = {
+        name: {each.get_name() for each in table.get_symbols() if each.is_local()}
+        for name, table in tables.items()
+    }
+    for name, text in linked.items():
+        if "asm_thumb" not in text:
+            assert globals_used(tables[name]) <= defined[name] | set(dir(builtins)), name
+        for node in ast.walk(ast.parse(text)):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("tinyrtk"):
+                assert {alias.name for alias in node.names} <= defined[node.module], name
