@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 BITS = const(48)
 ONE = 1 << BITS
-PI = 884_279_719_003_555
+PI = 884_279_719_003_555  # = pi * 2**48
 ROUGH_UNIT = PI >> 15
 _STEP_MASK = (1 << 40) - 1  # a step is a 256th of a turn
 _HALF_STEP = 1 << 39
@@ -24,11 +24,13 @@ _SMALL_ONE = 1 << 43  # at this scale, a cosine within a step is one less a smal
 def _sine_table() -> "array[int]":
     """The middles of a quarter turn's steps, from sin(a + h) = 2 cos h sin a - sin(a - h)."""
     table = array("q", bytearray(8 * 64))
-    sine = 14_148_120_384_212_745  # of half a step, scaled by 2^60 so that no error builds up
+    # These are scaled by 2^60, so that no error builds up.
+    step_cosine = 1_152_574_266_204_915_294  # = cos(2 * pi / 256) * 2**60
+    sine = 14_148_120_384_212_745  # = sin(2 * pi / 512) * 2**60
     previous = -sine
     for index in range(64):
         table[index] = sine >> 12
-        previous, sine = sine, (1_152_574_266_204_915_294 * sine >> 59) - previous
+        previous, sine = sine, (step_cosine * sine >> 59) - previous
     return table
 
 
@@ -92,7 +94,7 @@ def square_root(value: int, guess: int) -> int:
 
 
 def rough_cosine(angle: int) -> int:
-    """Good to 0.0003."""
+    """Good to 0.0003: Taylor's series on a quarter turn, adjusted to spread the error."""
     rest = (angle + 16_384 & 32_767) - 16_384
     square = rest * rest >> 14
     size = 16_384 - (square * (20_209 - (square * (4_138 - (square * 313 >> 14)) >> 14)) >> 14)
@@ -106,7 +108,10 @@ def rough_turn(x: int, y: int, angle: int) -> tuple[int, int]:
 
 
 def rough_angle(x: int, y: int) -> int:
-    """A vector's angle from the x axis, good to 0.05 degrees."""
+    """A vector's angle from the x axis, good to 0.05 degrees.
+
+    The arctangent of a slope s up to 1 is fitted as 0.9954 s - 0.2887 s^3 + 0.0793 s^5 radians.
+    """
     if y < 0:
         return -rough_angle(x, -y)
     if x < 0:

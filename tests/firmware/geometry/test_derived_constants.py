@@ -18,7 +18,7 @@ FOUND = [
 
 
 def test_the_derivations_are_found():
-    assert len(FOUND) >= 14
+    assert len(FOUND) >= 17
 
 
 @pytest.mark.parametrize(("number", "formula"), FOUND)
