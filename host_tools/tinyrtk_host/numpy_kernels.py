@@ -35,6 +35,3 @@ class NumpyKernels(ArrayKernels):
     def add_up(self, later: Any, earlier: Any) -> None:
         later[:, 0] += earlier[:, 0]
         np.add.accumulate(later, 1, out=later)
-
-    def row_sums(self, columns: Any) -> Any:
-        return np.add.accumulate(columns, 0)[-1] + self.zero  # `sum` would add pairwise

@@ -66,8 +66,13 @@ class ArrayKernels(Lattice):
         later += earlier  # ulab goes cell by cell, so each is added to a finished sum
 
     def row_sums(self, columns: "Any") -> "Any":
-        # ulab's dot runs by rising index, and a product with one is exact even where it is fused.
-        return self._library.dot(self._library.ones(len(columns)), columns)
+        """The columns are spoilt, and a sum of zeros may be -0."""
+        if len(columns) > 1:
+            self.add_up(columns[1:].T, columns[:-1].T)
+        return columns[-1,]
+
+    def column_times(self, matrix: Matrix, rows: int, column: int, factor: float) -> "Any":
+        return matrix.columns[column, :rows] * self.scalar(factor) if rows else ()
 
     def _panels(
         self, block: Matrix, rows: int, first: int, last: int, width: int
@@ -235,7 +240,9 @@ class ArrayKernels(Lattice):
             self._work.select(block, left, rows, 0, size)
             terms = self._work.copy()
             terms *= block.columns[:size, right : right + rows]
-            self.view(result)[:rows] = self.row_sums(terms)
+            sums = self.view(result)[:rows]
+            sums[:] = self.row_sums(terms)
+            sums += self.scalar(0)
         else:
             for row in range(rows):
                 result[row] = 0

@@ -43,6 +43,10 @@ class Moves(Storage):
         for length in range(1, size):
             cells[length * stride : length * stride + length][:] = zeros[:length]
 
+    def column_times(self, matrix: Matrix, rows: int, column: int, factor: float) -> "Any":
+        cells, stride = matrix.cells, matrix.stride
+        return [cells[index] * factor for index in range(column, rows * stride, stride)]
+
     def truncate(
         self, matrix: Matrix, rows: int, column: int, factor: float, result: "Any"
     ) -> None:
@@ -50,10 +54,10 @@ class Moves(Storage):
 
         As in a Cortex-M's own conversion, what does not fit saturates, and NaN gives 0.
         """
-        cells, most = matrix.cells, self.real(1 << 29) * 4
+        most, row = self.real(1 << 29) * 4, -1
         least = -most
-        for row in range(rows):
-            value = cells[row * matrix.stride + column] * factor
+        for value in self.column_times(matrix, rows, column, factor):
+            row += 1
             if least < value < most:
                 result[row] = int(value)
             else:

@@ -27,14 +27,6 @@ def test_the_kernels_of_the_host_give_the_portable_bits(case, precision):
             assert kernel_cases.outcome(case, kernels, seed) == expected, kernels.name
 
 
-def ordered_dot(left, right):
-    """As ulab's: by rising index, from zero."""
-    total = 0.0
-    for index in range(len(right)):
-        total = total + left[index] * right[index]
-    return total
-
-
 class CellByCell(np.ndarray):
     """As in ulab, an operand that overlaps the target is not copied first."""
 
@@ -50,9 +42,7 @@ def like_ulab(kind=CellByCell):
     return types.SimpleNamespace(
         float=np.float64,
         frombuffer=lambda cells, dtype: np.frombuffer(cells, dtype).view(kind),
-        ones=np.ones,
         any=np.any,
-        dot=ordered_dot,
     )
 
 
