@@ -153,9 +153,9 @@ class ArrayKernels(Lattice):
         square = work.cells[work.sums_start + column]
         if square < self.negligible:
             return
-        length, sums = self.sqrt(weight * weight + square), work.sums()
-        sums /= self.scalar(length * (length + weight))
+        length, factors = self.sqrt(weight * weight + square), work.factors()
         work.factor_cells[:] = work.memory[work.sums_start : work.sums_start + width]
+        factors /= self.scalar(length * (length + weight))
         work.cells[column] = 0 if weight else 1  # a factor of one leaves zeros
         work.subtract_products(values)
         if weight:
@@ -179,8 +179,7 @@ class ArrayKernels(Lattice):
                     break
                 place = work.sums_start + column - start
                 work.sum_products(values)
-                square = work.cells[place]
-                if square < self.negligible:
+                if work.cells[place] < self.negligible:
                     continue
                 corner, count = column * (triangle.stride + 1), width - column
                 row = triangle.memory[corner : corner + count]
@@ -189,7 +188,7 @@ class ArrayKernels(Lattice):
                 copy[:] = row
                 factors *= scalar
                 sums += factors
-                length = scalar_cell[0] = self.sqrt(pivot * pivot + square)
+                length = scalar_cell[0] = self.sqrt(work.cells[place])
                 sums /= scalar  # the new row
                 copy[:] = row
                 row[:] = work.memory[place : place + count]

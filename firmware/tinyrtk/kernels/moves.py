@@ -65,8 +65,8 @@ class Moves(Storage):
 
 
 def _fill_with_zeros(cells: memoryview) -> None:
-    cells[0], filled = 0, 1
-    while filled < len(cells):
-        count = min(filled, len(cells) - filled)
+    cells[0], filled, total = 0, 1, len(cells)
+    while filled < total:
+        count = filled if 2 * filled < total else total - filled
         cells[filled : filled + count][:] = cells[:count]
         filled += count

@@ -27,7 +27,7 @@ class Workspace:
     # Each is made when it is first needed.
     _above: "Any"
     _below: "Any"
-    _sums: "Any"
+    _factors: "Any"
     _outer: "Any"
     _source: "Any"
 
@@ -49,10 +49,14 @@ class Workspace:
         """Work on some rows, in columns `first <= j < end`; returns those columns."""
         stride, width = matrix.stride, end - first
         if stride != self._stride or rows != self._rows or width != self._width:
+            if stride != self._stride:
+                self._columns = self._layout(stride)[0]
+            if width != self._width:
+                self.factor_cells, self._no_factors = self.memory[:width], self._zeros[:width]
+                self._factors = None
             self._stride, self._rows, self._width = stride, rows, width
-            self._columns, self.sums_start = self._layout(stride)[0], rows * stride
-            self._above = self._below = self._sums = self._outer = None
-            self.factor_cells, self._no_factors = self.memory[:width], self._zeros[:width]
+            self._above = self._below = self._outer = None
+            self.sums_start = rows * stride
         self._matrix, self._start = matrix, first_row * stride + first
         self._source = None
         self._part = matrix.columns[first:end, first_row : first_row + rows]
@@ -84,12 +88,12 @@ class Workspace:
             self._repeats.append((self.memory[filled:total], self.memory[: total - filled]))
 
     def factors(self) -> "Any":
-        return self._columns[: self._width, 0]
+        if self._factors is None:
+            self._factors = self._columns[: self._width, 0]
+        return self._factors
 
     def sums(self) -> "Any":
-        if self._sums is None:
-            self._sums = self._columns[: self._width, self._rows]
-        return self._sums
+        return self._columns[: self._width, self._rows]
 
     def clear_factors(self) -> None:
         self.factor_cells[:] = self._no_factors
@@ -109,8 +113,12 @@ class Workspace:
         """sums[j] = values . column j. The factors are cleared, and start each sum."""
         if self._above is None:
             self._above = self._columns[: self._width, : self._rows]
+        if self._source is None:
+            self.copy()
+        else:  # the same, without a call for each column
+            self._copy[:] = self._source
         self.factor_cells[:] = self._no_factors
-        below = self.copy()
+        below = self._below
         below *= values
         self._kernels.add_up(below, self._above)
 
