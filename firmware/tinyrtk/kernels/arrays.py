@@ -228,7 +228,7 @@ class ArrayKernels(Lattice):
                 corner = column * (triangle.stride + 1)
                 self._scalar_cell[0] = upper[corner]
                 values /= self._scalar
-                work.clear_factors()
+                work.factor_cells[:] = work.no_factors
                 work.factor_cells[column + 1 - start :] = upper[corner + 1 : corner + size - column]
                 work.subtract_products(values)
 
@@ -263,10 +263,8 @@ class ArrayKernels(Lattice):
             start += target.stride
 
     def swap_columns(self, matrix: Matrix, rows: int, column: int) -> None:
-        before, after = matrix.columns[column - 1 : column + 1, :rows]
-        kept = before.copy()
-        before[:] = after
-        after[:] = kept
+        pair = matrix.columns[column - 1 : column + 1, :rows]
+        pair[:] = pair[::-1]  # both libraries copy what is assigned
 
     def turn_rows(
         self, matrix: Matrix, row: int, first: int, width: int, cosine: float, sine: float

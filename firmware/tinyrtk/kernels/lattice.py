@@ -53,11 +53,11 @@ class Lattice(Moves):
         return swaps
 
     def _shorten(self, triangle: Matrix, basis: Matrix, size: int, column: int, other: int) -> bool:
-        top = other * triangle.stride
-        steps = triangle.cells[top + column] / triangle.cells[top + other]
-        factor = self.rounder - (steps + self.rounder)
-        if not factor:
+        cells, top = triangle.cells, other * triangle.stride
+        rounded = cells[top + column] / cells[top + other] + self.rounder
+        if rounded == self.rounder:
             return False
+        factor = self.rounder - rounded
         self.add_column(triangle, other + 1, column, other, factor)
         self.add_column(basis, size, column, other, factor)
         return True

@@ -33,7 +33,7 @@ class Workspace:
 
     def __init__(self, kernels: "ArrayKernels") -> None:
         self.cells = self._zeros = kernels.vector(0)
-        self._kernels = kernels
+        self._kernels, self._add_up = kernels, kernels.add_up
 
     def reserve(self, count: int, stride: int) -> None:
         """Make room for a matrix of so many cells."""
@@ -52,7 +52,7 @@ class Workspace:
             if stride != self._stride:
                 self._columns = self._layout(stride)[0]
             if width != self._width:
-                self.factor_cells, self._no_factors = self.memory[:width], self._zeros[:width]
+                self.factor_cells, self.no_factors = self.memory[:width], self._zeros[:width]
                 self._factors = None
             self._stride, self._rows, self._width = stride, rows, width
             self._above = self._below = self._outer = None
@@ -95,9 +95,6 @@ class Workspace:
     def sums(self) -> "Any":
         return self._columns[: self._width, self._rows]
 
-    def clear_factors(self) -> None:
-        self.factor_cells[:] = self._no_factors
-
     def copy(self) -> "Any":
         """The part's columns, to be changed freely until the next call."""
         if self._below is None:
@@ -117,10 +114,10 @@ class Workspace:
             self.copy()
         else:  # the same, without a call for each column
             self._copy[:] = self._source
-        self.factor_cells[:] = self._no_factors
+        self.factor_cells[:] = self.no_factors
         below = self._below
         below *= values
-        self._kernels.add_up(below, self._above)
+        self._add_up(below, self._above)
 
     def subtract_products(self, values: "Any") -> None:
         """column[j] -= values * factors[j]. The factors are lost."""
