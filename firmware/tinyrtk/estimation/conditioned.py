@@ -36,6 +36,7 @@ class Conditioned:
         self.deviations_um: list[int] = []  # of the atmosphere, as last applied
         self._cycles = integers(signals)  # by row of `phase_fit`
         self._is_started = False
+        self._routine_groups: list[list[int]] | None = None
         self._solver = solver
         self._observers = observers
 
@@ -109,14 +110,15 @@ class Conditioned:
         columns = list(self._solver.ionosphere) + [self._solver.troposphere]
         kernels.clear(core.block, 0, len(columns))
         million = kernels.real(_MILLION)
-        for index, column in enumerate(columns):
-            if column:
+        # In the order of the columns, so that the kernels can skip the rows that are still zero.
+        for index in range(-1, len(columns) - 1):
+            if column := columns[index]:
                 weight = million / deviations_um[index]
                 if earlier_um:
                     had = million / earlier_um[index]
                     weight = kernels.sqrt((weight - had) * (weight + had))
                 core.block.cells[rows * core.stride + column] = 1
-                fit.labels[rows], fit.weights[rows] = index, weight
+                fit.labels[rows], fit.weights[rows] = index % len(columns), weight
                 rows += 1
         fit.runs = [rows]
         kernels.weigh(core.block, rows, core.size, core.state, fit.weights)
@@ -128,16 +130,20 @@ class Conditioned:
         errors: "ErrorModel",
         groups: "list[list[int]]",
         cycles: "array[int]",
+        is_routine: bool = False,
     ) -> None:
         """Each signal's ambiguity is its `cycles` plus its group's offset, and lasting errors.
 
-        The residuals are left in `phase_fit`.
+        The residuals are left in `phase_fit`. A call that `is_routine` and repeats the last one's
+        groups may keep its redundancies, which fall only when there is process noise.
         """
         ties = self._list_phases(residuals, errors, groups, cycles)
         self._write_phases(ties)
         self._absorb(self.phase_fit.runs[-1], self._solver.first_ambiguity)
         self._write_phases(ties)
-        self.phase_fit.examine(self.core)
+        is_steady = is_routine and groups is self._routine_groups and not errors.step_ms
+        self._routine_groups = groups if is_routine else None
+        self.phase_fit.examine(self.core, True, is_steady)
         self._observers.tell("hold", groups, cycles)
 
     def _list_phases(

@@ -2,7 +2,7 @@
 
 from tinyrtk.compat import const, machine_words
 from tinyrtk.estimation.residuals import integers
-from tinyrtk.estimation.tuning import TIE_SQUARED
+from tinyrtk.estimation.tuning import DOUBT_SQUARED, TIE_SQUARED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -49,22 +49,33 @@ class Fit:
             )
             first = end
 
-    def examine(self, core: "SquareRootFilter", has_clocks: bool = True) -> None:
-        """The block holds whitened equations that `core` has taken in, about its new state."""
+    def examine(
+        self, core: "SquareRootFilter", has_clocks: bool = True, is_steady: bool = False
+    ) -> None:
+        """The block holds whitened equations that `core` has taken in, about its new state.
+
+        Redundancies are costly and change slowly. With `is_steady`, the last call's are
+        kept, unless by them some residual comes near to failing a test.
+        """
         self.suspects.clear()
         if not self.runs:
             return
         kernels, rows = core.kernels, self.runs[-1]
+        kernels.truncate(core.block, rows, core.size, kernels.real(UNIT), self.residual)
+        if is_steady:
+            self._test(core, rows, False)
+            if not self.suspects or max(self.suspects)[0] < DOUBT_SQUARED:
+                return
+            self.suspects.clear()
         kernels.divide(core.block, rows, core.triangle, core.size)
         kernels.dot_rows(core.block, 0, 0, rows, core.size, self._leverage.cells)
         kernels.truncate(self._leverage, rows, 0, kernels.real(_FINE), self.redundancy)
-        kernels.truncate(core.block, rows, core.size, kernels.real(UNIT), self.residual)
         first = 0
         for end in self.runs:
             if has_clocks:
                 self._add_clock(first, end)
             first = end
-        self._test(core, rows)
+        self._test(core, rows, True)
 
     @machine_words
     def _add_clock(self, first: int, end: int) -> None:
@@ -87,13 +98,14 @@ class Fit:
                 taken[row] += (weight * weight >> 6) * _FINE // total
 
     @machine_words
-    def _test(self, core: "SquareRootFilter", rows: int) -> None:
-        """Turn the shares that were taken up into redundancies, and list the suspects."""
+    def _test(self, core: "SquareRootFilter", rows: int, is_new: bool) -> None:
+        """List the suspects. If it `is_new`, `redundancy` still has the shares that were taken."""
         residual: Words = self.residual
         redundancy: Words = self.redundancy
         for row in range(rows):
-            size, part = residual[row], (_FINE - redundancy[row]) // (_FINE // UNIT)
-            redundancy[row] = part if part > 0 else 0
+            size, part = residual[row], redundancy[row]
+            if is_new:
+                redundancy[row] = part = (_FINE - part) // (_FINE // UNIT) if part < _FINE else 0
             if not -_LARGEST_RESIDUAL < size < _LARGEST_RESIDUAL:
                 residual[row] = size = _LARGEST_RESIDUAL if size > 0 else -_LARGEST_RESIDUAL
             if part < _LEAST_REDUNDANCY:

@@ -158,7 +158,7 @@ class Fixer:
             misfit = conditioned.misfit()
             is_stale = weighs and groups is not self._weighed
             before = conditioned.log_information(first) if is_stale else kernels.zero
-            conditioned.hold(residuals, errors, groups, held.cycles)
+            conditioned.hold(residuals, errors, groups, held.cycles, True)
             if fit.suspects and max(fit.suspects)[0] > HELD_SQUARED:
                 for _, row in as_bad_as_the_worst(fit.suspects):
                     released += self._release(residuals, fit.labels[row])

@@ -12,7 +12,7 @@ from tinyrtk.estimation.residuals import (
     integers,
 )
 from tinyrtk.estimation.square_root import SquareRootFilter
-from tinyrtk.estimation.tuning import ACCELERATION_M2_S3
+from tinyrtk.estimation.tuning import ACCELERATION_M2_S3, SETTLING_EPOCHS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,6 +34,7 @@ DATUM_CYCLES = const(1)
 # Where wavelengths differ, that one is no longer free: it tilts the others by their channel.
 CHANNELLED_DATUM_CYCLES = const(16)  # the error of the code that an arc starts from
 UNCALIBRATED_DATUM_CYCLES = const(384)  # 2.5 cm for each channel, as between unlike receivers
+_MOST_KEPT = const(3)  # measurements in a row that may keep the last redundancies
 _MILLION = const(1_000_000)
 
 
@@ -63,6 +64,7 @@ class FloatFilter:
         self.first_ambiguity = 0
         self.fit = Fit(kernels, 2 * signals)  # a row's label is 2 * signal, + 1 for phase
         self._measured = kernels.vector(capacity)  # the state after `measure`
+        self._unsteady = 0  # measurements that need new redundancies; below 0, that have had none
         self._observers = observers
         # What the unknowns were last arranged for.
         self._satellite = bytearray(options.satellites)
@@ -91,8 +93,12 @@ class FloatFilter:
                 self._coast(real(max(residuals.interval_ms, 1)) / 1_000, ACCELERATION_M2_S3)
             if errors.step_ms:
                 self._add_process_noise(residuals, errors)
+                self._unsettle(2)  # this one differs from the last, and the next from this
             core.settle(lifted)
         self._observers.tell("predict", moved_um)
+
+    def _unsettle(self, measurements: int) -> None:
+        self._unsteady = max(self._unsteady, measurements)
 
     def _coast(self, seconds: float, density: int) -> None:
         """White acceleration is exactly a kick at half time, and then a nudge of the position."""
@@ -139,6 +145,7 @@ class FloatFilter:
         has_changed = self._note_changes(residuals, ended)
         if has_changed or not self.core.size or residuals.satellite != self._satellite:
             self._arrange(residuals, ended, errors)
+            self._unsettle(SETTLING_EPOCHS)
         self._observers.tell("reconfigure", ended)
 
     @machine_words
@@ -216,7 +223,10 @@ class FloatFilter:
         kernels.absorb(triangle, core.block, rows, 0, size, size + 1)
         kernels.solve(triangle, size, core.state, self._measured)
         self._write_rows(residuals, rows, self._measured)
-        self.fit.examine(core)
+        if self._unsteady == -_MOST_KEPT:
+            self._unsteady = 1
+        self.fit.examine(core, True, self._unsteady <= 0)
+        self._unsteady -= 1
         self._observers.tell("measure")
 
     def accept(self) -> None:
@@ -226,6 +236,7 @@ class FloatFilter:
 
     def undo(self) -> None:
         self.kernels.unstash(self.core.triangle, self.core.size, True)
+        self._unsettle(2)  # the weights are about to change, and then to change back
 
     def _list_rows(self, errors: "ErrorModel") -> int:
         fit, count, one = self.fit, 0, self.kernels.real(1)

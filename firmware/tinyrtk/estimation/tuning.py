@@ -59,6 +59,8 @@ FURTHER_SLIP_SQUARED = const(9)  # what remains when two slips were taken for a 
 BURST_SQUARED = const(100)  # multipath does not take a phase further in one epoch
 OUTLIER_SQUARED = const(12)  # a false alarm only costs one code some weight
 TIE_SQUARED = const(6)  # hypotheses this close are within 20 to 1, and cannot be told apart
+DOUBT_SQUARED = const(9)  # below it no first test fails, so an older redundancy will do
+SETTLING_EPOCHS = const(8)  # an arc's n-th phase has (n - 1) / n of its final redundancy
 JUMP_UM = const(70_000)  # three quarters of half a cycle: anything less is not a slip
 
 # Acceptance.

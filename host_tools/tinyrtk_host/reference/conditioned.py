@@ -19,8 +19,8 @@ class Conditioned:
         """Each slot's ionosphere and then the troposphere is zero, with these deviations in all."""
         solver, real = self.solver, self.solver.real
         columns = solver.columns("ionosphere")
-        indices = [solver.unknowns[column].number for column in columns] + [-1]
-        columns.append(solver.unknowns.index(TROPOSPHERE))
+        indices = [-1] + [solver.unknowns[column].number for column in columns]
+        columns.insert(0, solver.unknowns.index(TROPOSPHERE))
         wanted = added = real(MILLION) / np.take(deviations_um, indices).astype(real)
         if self._weights is not None:
             added = np.sqrt((wanted - self._weights) * (wanted + self._weights))
