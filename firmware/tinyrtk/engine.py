@@ -174,7 +174,7 @@ class Engine:
                 self._estimate(epoch.time_ns)
             if solution.status != states.NONE:
                 break
-            if front_end.base_problem:
+            if front_end.base_problem or front_end.slots.are_filling:
                 return
             from tinyrtk.tracking.shortage import is_better_alone
 
@@ -227,6 +227,8 @@ class Engine:
 
             correct(self.front_end, options.rover_antenna_um, options.base_antenna_um)
         self.estimator.update(residuals, self.solution)
+        if not residuals.interval_ms and self.front_end.slots.are_filling:
+            self._estimated_ns = None  # a first epoch's code weighs most, so it should have all
         channels = self.front_end.differences.channels
         if channels:
             channels.learn(self.solution, self.estimator)

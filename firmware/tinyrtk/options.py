@@ -22,7 +22,7 @@ LIMITS = {
     "signals": (8, MOST_SIGNALS),
 }
 NAMES = tuple(CHOICES) + tuple(LIMITS) + ("systems", "base_position_um")
-_ANTENNAS = ("baseline_length_mm", "rover_antenna_um", "base_antenna_um")
+_ONLY_IF_GIVEN = ("baseline_length_mm", "rover_antenna_um", "base_antenna_um", "fills_gradually")
 SHORTEST_BASELINE_MM = const(100)
 LONGEST_BASELINE_MM = const(1_000_000)
 
@@ -44,6 +44,7 @@ class Options:
     baseline_length_mm: "int | None" = None  # between the antennas, with a moving base
     rover_antenna_um: "Offsets | None" = None  # from the reference point to the phase centres
     base_antenna_um: "Offsets | None" = None
+    fills_gradually = False  # the slots, over two epochs, so that the first is not much the slowest
 
     def __init__(self, **changes: object) -> None:
         for name, value in changes.items():
@@ -53,7 +54,7 @@ class Options:
             setattr(self, name, value)
 
     def as_dict(self) -> dict[str, object]:
-        given = [name for name in _ANTENNAS if getattr(self, name)]
+        given = [name for name in _ONLY_IF_GIVEN if getattr(self, name)]
         return {name: getattr(self, name) for name in NAMES + tuple(given)}
 
 
@@ -75,8 +76,10 @@ def _problem(name: str, value: object) -> str:
             and is_on_earth(value)
         )
         return "" if fits else "must be X, Y, Z near the Earth's surface, in whole micrometres"
-    if name not in _ANTENNAS:
+    if name not in _ONLY_IF_GIVEN:
         return "is not an option"
+    if name == "fills_gradually":
+        return "" if type(value) is bool else "must be True or False"
     if value is None:
         return ""
     if name == "baseline_length_mm":

@@ -111,4 +111,4 @@ class Settings:
             from tinyrtk.device.antenna_text import antenna_options
 
             changes.update(antenna_options(self))
-        return Options(**changes)
+        return Options(fills_gradually=True, **changes)

@@ -20,6 +20,10 @@ _HIGH_ENOUGH = const(450)  # 27 degrees; the highest satellites alone would be a
 _UNFIXABLE_SHARE = const(4)  # height counts this much less where no integer can be had
 _GLONASS_SHARE = const(2)  # its code is coarser, and its channels' bias costs a satellite
 _REPLACEMENT_MARGIN = const(200)
+# Starting a satellite costs three times as much as following it, so an epoch may fill only a
+# share of the slots, which are as many as the processor can follow. Ten will do for a first fix.
+_NEW_EIGHTHS = const(5)
+_FEWEST_NEW = const(10)
 
 
 def _sine_ppm(degrees: int) -> int:
@@ -40,11 +44,15 @@ class Slots:
         self.rover_lock = LockMonitor(satellite, self.band)
         self.base_lock = LockMonitor(satellite, self.band)
         self.left_out = 0  # usable satellites that had no slot at the last review
+        self.are_filling = False  # some satellites have to wait for the next epoch
         self.model = model
         self.checked_s = -1  # when the orbits were found usable; whoever changes one clears it
         self._systems = [letter in options.systems for letter in SYSTEM_LETTERS]
         self._seen_ms = [0] * options.satellites
         self._reviewed_ms = 0
+        self._most_new = options.satellites
+        if options.fills_gradually:
+            self._most_new = max(_FEWEST_NEW, options.satellites * _NEW_EIGHTHS // 8)
 
     def observe_rover(self, epoch: Epoch, now_ms: int) -> None:
         self.rover_lock.observe(epoch, now_ms, ALL_SYSTEMS, 0, len(self.band))
@@ -140,12 +148,15 @@ class Slots:
             merits = [self._merit(satellite, rover, base, site) for satellite in followed]
             if min(merits) + _REPLACEMENT_MARGIN < waiting[-1] >> 8:
                 self.release(merits.index(min(merits)))
+        room = self._most_new
         for slot in range(len(followed)):
-            if waiting and not self.satellite[slot]:
+            if waiting and room and not self.satellite[slot]:
+                room -= 1
                 self.satellite[slot] = waiting.pop() & 255
                 self._seen_ms[slot] = now_ms
                 self._choose_bands(slot, rover, base, now_ms)
-        self.left_out = len(waiting)
+        free = list(self.satellite).count(0)
+        self.left_out, self.are_filling = max(0, len(waiting) - free), bool(waiting and free)
 
     def _merit(self, satellite: int, rover: Epoch, base: "Epoch | None", site: "Site") -> int:
         """What the satellite adds to a fix; zero when it is of no use at all."""

@@ -78,7 +78,8 @@ class Pass:
         from tinyrtk.rover import Rover
 
         self._nmea, self._meter = nmea, meter
-        self.rover = Rover(self._output, Options(**options), kernels)
+        as_on_a_board = Options(fills_gradually=True, **options)
+        self.rover = Rover(self._output, as_on_a_board, kernels)
         self._collector = Collector()
         engine: Any = self.rover.engine
         unmetered_bytes = _used_bytes()

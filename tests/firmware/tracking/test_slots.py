@@ -44,3 +44,26 @@ def test_satellites_that_cannot_be_fixed_take_no_slot_from_those_that_can():
     engine = new_engine(satellites=7)
     epochs = run(half_cycles_at_the_base, engine, epochs=2, systems="GC", bands="L1")
     assert {name[0] for name in epochs[-1].followed} == {"G"}
+
+
+def test_slots_fill_over_two_epochs_and_the_filter_starts_with_all_of_them():
+    engine, resets = new_engine(fills_gradually=True), []
+    reset = engine.estimator.reset
+    engine.estimator.reset = lambda: (resets.append(engine.solution.time_ns), reset())
+    epochs = run(engine=engine, epochs=4)
+    assert [len(seen.followed) for seen in epochs] == [10, 16, 16, 16]
+    assert {seen.status for seen in epochs} == {"fixed"}
+    assert len(set(resets)) == 2
+    assert len(run(epochs=1)[0].followed) == 16
+
+
+def test_a_first_epoch_that_fails_does_not_keep_the_slots_from_filling():
+    engine = new_engine(fills_gradually=True)
+    update = engine.estimator.update
+
+    def only_with_all(residuals, solution):
+        if all(residuals.satellite):
+            update(residuals, solution)
+
+    engine.estimator.update = only_with_all
+    assert [seen.status for seen in run(engine=engine, epochs=2)] == ["none", "fixed"]
