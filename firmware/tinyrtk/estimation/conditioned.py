@@ -91,15 +91,16 @@ class Conditioned:
             total += logarithm(kernels, kernels.real(deviation_um))
         return total * 2 + self.misfit()
 
-    def narrow(self, deviations_um: "list[int]") -> None:
+    def narrow(self, deviations_um: "list[int]", solves: bool = True) -> None:
         """Hsieh's pseudo-observation: each delay is zero, with these deviations.
 
-        A later call, with deviations that are no larger, adds only the difference.
+        A later call, with deviations that are no larger, adds only the difference. If `hold`
+        comes next, that `solves` for both.
         """
         rows = self._write_atmosphere(deviations_um, self.deviations_um)
         self.deviations_um = deviations_um
-        self._absorb(rows, self._solver.troposphere)
-        self._observers.tell("narrow", deviations_um)
+        self._absorb(rows, self._solver.troposphere, solves)
+        self._observers.tell("narrow", deviations_um, solves)
 
     def examine_atmosphere(self) -> None:
         self._write_atmosphere(self.deviations_um, [])
@@ -139,7 +140,7 @@ class Conditioned:
         """
         ties = self._list_phases(residuals, errors, groups, cycles)
         self._write_phases(ties)
-        self._absorb(self.phase_fit.runs[-1], self._solver.first_ambiguity)
+        self._absorb(self.phase_fit.runs[-1], self._solver.first_ambiguity, True)
         self._write_phases(ties)
         is_steady = is_routine and groups is self._routine_groups and not errors.step_ms
         self._routine_groups = groups if is_routine else None
@@ -219,11 +220,12 @@ class Conditioned:
             number += row == runs[number]
             cells[row * stride + number] = weights[row]
 
-    def _absorb(self, rows: int, first: int) -> None:
+    def _absorb(self, rows: int, first: int, solves: bool) -> None:
         """The right-hand side is folded in as one more column, whose corner is the misfit."""
         core = self.core
         core.kernels.absorb(core.triangle, core.block, rows, first, core.size + 1, core.size + 1)
-        core.kernels.solve(core.triangle, core.size, core.state, core.state)
+        if solves:
+            core.kernels.solve(core.triangle, core.size, core.state, core.state)
 
     def position_covariance(self, covariance_m2: "list[float]") -> None:
         self.core.position_covariance(covariance_m2)

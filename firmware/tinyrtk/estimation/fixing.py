@@ -154,7 +154,7 @@ class Fixer:
             if size < FEWEST_HELD:
                 break
             conditioned.start()
-            conditioned.narrow(errors.atmosphere.deviations_um(errors.atmosphere.learnt()))
+            conditioned.narrow(errors.atmosphere.deviations_um(errors.atmosphere.learnt()), False)
             misfit = conditioned.misfit()
             is_stale = weighs and groups is not self._weighed
             before = conditioned.log_information(first) if is_stale else kernels.zero

@@ -70,8 +70,8 @@ class Lockstep:
     def start(self) -> None:
         self._conditioned = Conditioned(self._solver)
 
-    def narrow(self, deviations_um: list[int]) -> None:
-        self._conditioned.narrow(deviations_um)
+    def narrow(self, deviations_um: list[int], solves: bool) -> None:
+        self._conditioned.narrow(deviations_um, solves)
 
     def hold(self, groups: list[list[int]], cycles: Sequence[int]) -> None:
         self._conditioned.hold(groups, cycles, *self._inputs())

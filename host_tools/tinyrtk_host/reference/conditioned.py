@@ -15,7 +15,7 @@ class Conditioned:
         self.estimate = solver.estimate
         self._weights: Reals | None = None  # that the atmosphere has been given so far
 
-    def narrow(self, deviations_um: Sequence[int]) -> None:
+    def narrow(self, deviations_um: Sequence[int], solves: bool = True) -> None:
         """Each slot's ionosphere and then the troposphere is zero, with these deviations in all."""
         solver, real = self.solver, self.solver.real
         columns = solver.columns("ionosphere")
@@ -27,7 +27,7 @@ class Conditioned:
         self._weights = wanted
         design = np.eye(len(solver.unknowns), dtype=real)[columns]
         equations = np.column_stack([design, 0 - self.estimate.x[columns]])
-        self.estimate = self.estimate.updated(scale_rows(equations, added))
+        self.estimate = self.estimate.updated(scale_rows(equations, added), solves)
 
     def hold(
         self, groups: list[list[int]], cycles: Sequence[int], seen: Observations, errors: Processes

@@ -44,12 +44,15 @@ class Estimate:
 
     x: Reals
     r: Reals
+    unsolved: Reals | None = None  # R times the correction that x has yet to get
 
-    def updated(self, equations: Reals) -> "Estimate":
+    def updated(self, equations: Reals, solves: bool = True) -> "Estimate":
         """After whitened equations [A | b] in the correction to x."""
-        prior = np.column_stack([self.r, np.zeros_like(self.x)])
-        posterior = triangularise(prior, equations)
+        unsolved = np.zeros_like(self.x) if self.unsolved is None else self.unsolved
+        posterior = triangularise(np.column_stack([self.r, unsolved]), equations)
         r, right = posterior[:, :-1], posterior[:, -1]
+        if not solves:
+            return Estimate(self.x, r, right)
         return Estimate(self.x + back_substitute(r, right), r)
 
     def position_um(self, anchor_um: Sequence[int]) -> list[int]:
