@@ -11,8 +11,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from tinyrtk.kernels.arrays import ArrayKernels
-
 _STRIDE_STEP = const(8)  # so that few layouts are kept
 
 
@@ -31,7 +29,8 @@ class Workspace:
     _outer: "Any"
     _source: "Any"
 
-    def __init__(self, kernels: "ArrayKernels") -> None:
+    def __init__(self, kernels: "Any") -> None:
+        """`kernels` are the `ArrayKernels` that own it."""
         self.cells = self._zeros = kernels.vector(0)
         self._kernels, self._add_up = kernels, kernels.add_up
 
