@@ -6,19 +6,20 @@ from typing import Any
 from tinyrtk.device.settings import Settings
 from tinyrtk_host.board.profiles import Profile
 
-# Millions of instructions in a mean epoch of the workloads 10x1 and 16x2, on an emulated Cortex-M7:
-# tinyrtk bench --port PORT --method METHOD --kernels KERNELS --workload WORKLOAD
+# Millions of instructions in a mean epoch of 10 satellites on one band, and of 16 on two, on an
+# emulated Cortex-M7: tinyrtk bench --port PORT --method METHOD --kernels KERNELS --workload NAME
 _MILLIONS = {
-    ("rtk", "thumb"): (5.5, 10.0),
-    ("rtk", "ulab"): (17.0, 44.0),
-    ("rtk", "portable"): (70.0, 700.0),
-    ("supf", "any"): (8.0, 14.0),  # which hardly uses the kernels
+    ("rtk", "thumb"): (4.7, 8.8),
+    ("rtk", "ulab"): (14.4, 35.0),
+    ("rtk", "portable"): (69.3, 702.0),
+    ("supf", "any"): (6.8, 12.1),  # which hardly uses the kernels
 }
 _MEASURED_SIGNALS = (10, 32)
 # An epoch of 16x2-10hz between two whole updates; it grows in proportion to the signals.
-_CARRIED_MILLIONS = {"thumb": 2.6, "ulab": 5.0, "portable": 5.0}
+_CARRIED_MILLIONS = {"thumb": 2.3, "ulab": 4.7, "portable": 7.0}
 _MOVING_BASE_FACTOR = 1.3  # 16x2-moving-base over 16x2-sfrbx
 _OTHER_MILLIONS = 1.5  # allowed for signals that are decoded and not used, and for the loop
+_PLAIN_PICO_MILLIONS = 12  # the same, with the many collections that its small heap needs
 
 # Cycles for each such instruction: assumed with an FPU, and from an emulated Pico without one.
 _CYCLES = 2.5
@@ -54,8 +55,10 @@ def load(values: dict[str, Any], kernels: str, march: str, mhz: float) -> float:
         whole = between = whole * _MOVING_BASE_FACTOR
     elif settings["method"] == "rtk":
         between = _CARRIED_MILLIONS[kernels] * signals / many
-    millions = whole + (rate_hz - 1) * between + rate_hz * _OTHER_MILLIONS
-    cycles = _CYCLES_WITHOUT_FPU[method] if march == "armv6m" else _CYCLES
+    other, cycles = _OTHER_MILLIONS, _CYCLES
+    if march == "armv6m":
+        other, cycles = _PLAIN_PICO_MILLIONS, _CYCLES_WITHOUT_FPU[method]
+    millions = whole + (rate_hz - 1) * between + rate_hz * other
     return float(millions * cycles / mhz)
 
 

@@ -17,15 +17,15 @@ SMALL = ("--workload", "10x1", "--epochs", 2)
 # PyPI with the portable kernels. They are 5% above what was counted.
 GUARDED_EPOCHS = 6
 MOST_BYTES = {
-    "decode rover": 21_900,
-    "decode base": 19_300,
-    "tracking": 149_100,
-    "geometry": 382_500,
-    "float filter": 24_326_800,
-    "integer fix": 10_574_600,
-    "NMEA": 15_300,
+    "decode rover": 730,
+    "decode base": 12_000,
+    "tracking": 86_000,
+    "geometry": 331_400,
+    "float filter": 18_012_200,
+    "integer fix": 10_033_100,
+    "NMEA": 6_200,
 }
-MOST_LIVE_BYTES = 326_000
+MOST_LIVE_BYTES = 265_000
 
 
 @pytest.fixture
