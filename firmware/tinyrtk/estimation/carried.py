@@ -10,6 +10,7 @@ from tinyrtk.estimation.float_filter import POSITION_PRIOR_M, position_of
 from tinyrtk.estimation.residuals import NEW_ARC, PHASE, UNFIXABLE, integers
 from tinyrtk.estimation.square_root import SquareRootFilter
 from tinyrtk.estimation.tuning import JUMP_UM, SLIP_SQUARED
+from tinyrtk.solution import FIXED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -99,7 +100,10 @@ class CarriedPosition:
         kernels.solve(core.triangle, 3, core.state, core.state)
         self._write_rows(residuals)
         fit.examine(core)
-        if (fit.suspects and max(fit.suspects)[0] > SLIP_SQUARED) or not self._would_see_slips():
+        if fit.suspects and max(fit.suspects)[0] > SLIP_SQUARED:
+            return False
+        # Only a fix is precise enough to be spoilt by a slip that is too small to show.
+        if self._reported[0] == FIXED and not self._would_see_slips():
             return False
         (
             solution.status,

@@ -7,7 +7,7 @@ import pytest
 
 from support.engine_run import FEW, SINGLE_BAND, new_engine, ranked, run, statuses
 from tinyrtk.estimation import rtk
-from tinyrtk_host.simulation import Errors, tracks
+from tinyrtk_host.simulation import tracks
 
 FAST = {"interval_s": 0.1, "base_every": 10}
 
@@ -108,12 +108,20 @@ def test_a_sky_that_could_hide_two_slips_is_never_carried():
     assert carried_with(7) and not carried_with(5)
 
 
-def test_phases_too_noisy_to_show_a_slip_are_not_carried():
-    names = tuple(ranked(rank, systems="G") for rank in range(7))
+def test_a_fix_is_not_carried_by_phases_too_uncertain_to_show_a_slip():
+    def silence(step):
+        if step.index > 10:
+            step.base = None
 
-    def late_carried(phase_m):
-        scenario = {"satellites": names, "errors": Errors(phase_m=phase_m), **SINGLE_BAND}
-        return [index for index in watched(epochs=200, **scenario)[1] if index >= 150]
+    epochs, carried = watched(silence, {"satellites": 10}, epochs=110)
+    assert statuses(epochs[5:]) == {"fixed"}
+    assert 15 in carried and max(carried) < 100
 
-    assert len(late_carried(0.001)) > 40
-    assert late_carried(0.008) == []
+
+def test_a_rover_without_a_base_is_carried_too():
+    engine = new_engine()
+    carried = Carried(engine)
+    epochs = run(engine=engine, with_base=False, epochs=30, interval_s=0.2)
+    assert statuses(epochs) == {"single"} and len(carried.epochs) > 20
+    steps_m = [epochs[index].error_m - epochs[index - 1].error_m for index in carried.epochs]
+    assert np.abs(steps_m).max() < 0.03
