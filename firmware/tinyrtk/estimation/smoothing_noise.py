@@ -12,6 +12,8 @@ CODE_GATE = const(16)  # squared standard deviations
 SLIP_GATE = const(25)
 
 _WEAK_DBHZ = const(38)  # below it, code variance doubles every 3 dB
+_FEWEST_STRIKES = const(3)
+_VOUCHING_SATELLITES = const(7)  # with fewer phases, slips could have moved the state unseen
 _MEMORY_EPOCHS = const(30)
 # Code errors stay alike for this long: multipath with a base, the ionosphere without one.
 _DIFFERENTIAL_CORRELATION_S = const(60)
@@ -49,6 +51,7 @@ class SmoothingNoise:
     def restart(self) -> None:
         """The filter has forgotten all epochs but this one."""
         self.scale = self._epochs = self._independent = self.real(1)
+        self._vouched_epochs = 0
         self.repeats = self.real(1)  # epochs that it takes to get a new code error
 
     def advance(self, residuals: "Residuals") -> None:
@@ -85,6 +88,21 @@ class SmoothingNoise:
         if 0 < strength_dbhz < _WEAK_DBHZ:
             return phase_weight / (1 << min((_WEAK_DBHZ + 2 - strength_dbhz) // 3, 6))
         return phase_weight
+
+    def note_step(self, satellites: int) -> None:
+        """The phases of so many satellites have carried the state to this epoch."""
+        is_vouched = satellites >= _VOUCHING_SATELLITES
+        self._vouched_epochs = self._vouched_epochs + 1 if is_vouched else 0
+
+    def is_refuted(self, strikes: int) -> bool:
+        """Whether the state is wrong, once code has contradicted it at so many epochs in a row.
+
+        Reflections can mislead code for as long as its errors last. It must outlast that, or
+        the time before it over which the phases vouch for the state.
+        """
+        return strikes >= _FEWEST_STRIKES and (
+            strikes >= self.repeats or 2 * strikes >= self._vouched_epochs
+        )
 
     def learn(self, weighted_squares: float, freedom: int) -> None:
         """Follow the variance that one epoch's code residuals show."""

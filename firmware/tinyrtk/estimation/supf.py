@@ -50,8 +50,6 @@ _UNSEEN = const(0)
 _SEEN = const(1)
 _USED = const(2)  # it also moved the state, whose error now holds some of its noise
 
-_MOST_STRIKES = const(3)  # epochs in a row at which code contradicts the state
-
 
 class SupfEstimator:
     def __init__(
@@ -77,7 +75,7 @@ class SupfEstimator:
 
     def _forget(self) -> None:
         self._known = False
-        self._strikes = 0
+        self._strikes = 0  # epochs in a row at which code contradicts the state
         self._clock_group = -1
         self._state = [self._zero] * 4
         self._covariance = diagonal(self._zero)
@@ -148,6 +146,7 @@ class SupfEstimator:
                 break
             equations.pop(worst)
         self._propagate_covariance(equations, inverse, variance)
+        self._noise.note_step(len({equation[3] // self._bands for equation in equations}))
         return True
 
     def _propagate_covariance(
@@ -288,7 +287,7 @@ class SupfEstimator:
             return INCONSISTENT_CODE
         self._strikes += 1
         self._clock_group = -1
-        if self._strikes < _MOST_STRIKES:
+        if not self._noise.is_refuted(self._strikes):
             return ""
         self._forget()
         return self._correct(residuals, codes)

@@ -10,8 +10,6 @@ from tinyrtk_host.methods.observations import Mask, Observations, without_biases
 from tinyrtk_host.methods.screening import Prior, SlipScreen
 from tinyrtk_host.methods.stepwise_filter import StepwiseFilter, Weighting
 
-MOST_STRIKES = 3  # epochs in a row at which code contradicts the state
-
 
 class StepwiseEstimator(HostEstimator):
     """The clock state is that of one group of signals; the others' biases are eliminated."""
@@ -22,7 +20,7 @@ class StepwiseEstimator(HostEstimator):
         self._filter = StepwiseFilter(self.weighting)
         self._slips = SlipScreen()
         self._clock_group = -1
-        self._strikes = 0
+        self._strikes = 0  # epochs in a row at which code contradicts the state
         self.noise.restart()
 
     def solve(self, seen: Observations, residuals: Residuals) -> tuple[Floats, Floats]:
@@ -52,6 +50,7 @@ class StepwiseEstimator(HostEstimator):
             self.noise.phase_variance / weight,
             drift / weight,
         )
+        self.noise.note_step(len(np.unique(seen.slot[used])))
         return True
 
     def _correct(self, seen: Observations, clock_stepped: bool) -> bool:
@@ -65,7 +64,7 @@ class StepwiseEstimator(HostEstimator):
         else:
             self._strikes += 1
             self._clock_group = -1
-        return self._strikes < MOST_STRIKES
+        return not self.noise.is_refuted(self._strikes)
 
     def _update(self, seen: Observations, used: Mask, variance: float, clock_stepped: bool) -> None:
         rows, code_m, group = seen.rows[used], seen.code_m[used], seen.group[used]

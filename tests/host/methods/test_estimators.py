@@ -103,6 +103,15 @@ def test_a_slip_that_four_phases_cannot_show_is_undone_by_the_code(name):
     assert result.distance_m[33:].max() < 3
 
 
+@pytest.mark.parametrize("name", SMOOTHERS[:3])
+def test_a_burst_of_reflected_code_does_not_overthrow_what_many_phases_have_carried(name):
+    errors_m = (90, 0, 60, 25, 0, 120, 45, 0, 75, 150)
+    burst = {(epoch, slot): errors_m[slot] for epoch in range(30, 34) for slot in range(10)}
+    result = run(name, outliers=burst)
+    assert {status for status, _ in result.outcomes} == {"differential"}
+    assert result.distance_m[30:].max() < 3
+
+
 def test_code_that_fits_no_position_is_refused():
     for name in ALL:
         result = run(name, epochs=2, slots=5, outliers={(0, 1): 300})
