@@ -6,7 +6,7 @@ solution left of each phase is taken off, and only the position and the clocks a
 
 from tinyrtk.compat import const, machine_words
 from tinyrtk.estimation.fit import UNIT, Fit
-from tinyrtk.estimation.float_filter import POSITION_PRIOR_M, position_of
+from tinyrtk.estimation.float_filter import POSITION_PRIOR_M
 from tinyrtk.estimation.residuals import NEW_ARC, PHASE, UNFIXABLE, integers
 from tinyrtk.estimation.square_root import SquareRootFilter
 from tinyrtk.estimation.tuning import JUMP_UM, SLIP_SQUARED
@@ -115,7 +115,7 @@ class CarriedPosition:
             solution.position_um[:],
         ) = self._reported
         if not self._solver.is_static:
-            position_of(residuals, core.state, solution)
+            residuals.locate(core.state, solution.position_um)
         return True
 
     @machine_words

@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from tinyrtk.estimation.observers import Observers
     from tinyrtk.kernels import Kernels
     from tinyrtk.options import Options
-    from tinyrtk.solution import Solution
 
 # Deviations of new unknowns: wide enough to say nothing.
 POSITION_PRIOR_M = const(4096)
@@ -296,11 +295,3 @@ class FloatFilter:
     def position_covariance(self, covariance_m2: "list[float]") -> None:
         self.core.position_covariance(covariance_m2)
         self._observers.tell("covariance", False, covariance_m2)
-
-
-def position_of(residuals: Residuals, offset_m: "Any", solution: "Solution") -> None:
-    """Whole metres and their fraction are converted apart, so that neither loses digits."""
-    for axis in range(3):
-        whole_m = int(offset_m[axis])
-        offset_um = whole_m * _MILLION + int((offset_m[axis] - whole_m) * _MILLION)
-        solution.position_um[axis] = residuals.anchor_um[axis] + offset_um

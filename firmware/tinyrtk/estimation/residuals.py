@@ -4,6 +4,10 @@ from array import array
 
 from tinyrtk.compat import const
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
 CODE = const(1)  # `code_um` is valid
 PHASE = const(2)  # `phase_um` is valid; it implies CODE
 NEW_ARC = const(4)  # phase has a new ambiguity; set once, together with PHASE
@@ -63,3 +67,11 @@ class Residuals:
         self.ionosphere_ppm = integers(signals)
         self.code_um = integers(signals)
         self.phase_um = integers(signals)
+
+    def locate(self, offset_m: "Sequence[float]", position_um: "list[int]") -> None:
+        """Fill in the position at an offset from the anchor."""
+        for axis in range(3):
+            # Whole metres first: int() of a large float is not exact on every runtime.
+            whole_m = int(offset_m[axis])
+            offset_um = whole_m * 1_000_000 + int((offset_m[axis] - whole_m) * 1_000_000)
+            position_um[axis] = self.anchor_um[axis] + offset_um

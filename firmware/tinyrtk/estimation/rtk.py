@@ -4,7 +4,7 @@ import tinyrtk.solution as states
 from tinyrtk.compat import const, machine_words
 from tinyrtk.estimation.accuracy import variance_factor, widen
 from tinyrtk.estimation.error_model import ErrorModel
-from tinyrtk.estimation.float_filter import FloatFilter, position_of
+from tinyrtk.estimation.float_filter import FloatFilter
 from tinyrtk.estimation.observers import Observers
 from tinyrtk.estimation.residuals import NEW_ARC, PHASE, TRACKED, Residuals
 from tinyrtk.estimation.screening import Screen
@@ -189,7 +189,7 @@ class RtkEstimator:
         if not variance_m2 < _LOST_SIGMA_M * _LOST_SIGMA_M:
             solution.status, solution.reason = states.NONE, states.FEW_SATELLITES
             return
-        position_of(residuals, offset_m, solution)
+        residuals.locate(offset_m, solution.position_um)
         if not fixer:
             return
         factor = variance_factor(not solution.reason, fixer.turnover)

@@ -324,13 +324,8 @@ class SupfEstimator:
                 self._history[signal] = self._history[signal] or _SEEN
 
     def _report(self, residuals: "Residuals", solution: "Solution") -> None:
+        residuals.locate(self._state, solution.position_um)
         for axis in range(3):
-            # Whole metres first: int() of a large float is not exact on every runtime.
-            metres = int(self._state[axis])
-            fraction_um = int((self._state[axis] - metres) * 1_000_000)
-            solution.position_um[axis] = (
-                residuals.anchor_um[axis] + metres * 1_000_000 + fraction_um
-            )
             row = self._covariance[axis]
             solution.covariance_m2[axis] = row[axis] * self._noise.scale
             solution.covariance_m2[3 + axis] = row[(axis + 1) % 3] * self._noise.scale
